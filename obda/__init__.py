@@ -1,0 +1,66 @@
+"""Ontology-based data access: query a relational database in the words of an OWL 2 QL ontology."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from obda.errors import (
+    ConfigurationError,
+    DatabaseError,
+    DataError,
+    Error,
+    LimitError,
+    MappingError,
+    ObdaWarning,
+    OntologyError,
+    QueryError,
+    QuerySyntaxError,
+    QueryTimeoutError,
+    UnsupportedError,
+)
+
+if TYPE_CHECKING:
+    from obda.api.connection import Connection, connect
+    from obda.api.explanation import Explanation
+    from obda.api.result import Result
+    from obda.api.rewriting import Rewriting, rewrite
+
+__all__ = [
+    "ConfigurationError",
+    "Connection",
+    "DataError",
+    "DatabaseError",
+    "Error",
+    "Explanation",
+    "LimitError",
+    "MappingError",
+    "ObdaWarning",
+    "OntologyError",
+    "QueryError",
+    "QuerySyntaxError",
+    "QueryTimeoutError",
+    "Result",
+    "Rewriting",
+    "UnsupportedError",
+    "connect",
+    "rewrite",
+]
+
+# Loaded on first use, so that `import obda` and `obda --help` do not wait for sqlglot and rdflib.
+_LATE = {
+    "Connection": "connection",
+    "connect": "connection",
+    "Explanation": "explanation",
+    "Result": "result",
+    "Rewriting": "rewriting",
+    "rewrite": "rewriting",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATE:
+            raise AttributeError(f"module 'obda' has no attribute {name!r}")
+        return getattr(import_module(f"obda.api.{_LATE[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from obda.cli import main
+
+main()

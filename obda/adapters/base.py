@@ -1,0 +1,88 @@
+"""What every adapter does, and the part of it that they share."""
+
+import time
+from abc import abstractmethod
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from obda.errors import DatabaseError, Error, QueryTimeoutError
+from obda.relational.catalog import Catalog
+
+Batch = list[tuple[Any, ...]]
+BATCH_ROWS = 2_000
+
+
+class Deadline:
+    def __init__(self, seconds: float | None = None) -> None:
+        self._seconds = seconds
+        self._end = None if seconds is None else time.monotonic() + seconds
+
+    def remaining(self) -> float | None:
+        return None if self._end is None else self._end - time.monotonic()
+
+    def has_passed(self) -> bool:
+        return self._end is not None and time.monotonic() >= self._end
+
+    def error(self) -> QueryTimeoutError:
+        return QueryTimeoutError(
+            f"The query was cancelled at its timeout of {self._seconds:g} s. Raise the timeout, or see its plan with explain."
+        )
+
+
+class Database(Catalog):
+    """A read-only view of one database. It is safe to use from several threads."""
+
+    driver_error: type[Exception]
+
+    def __init__(self, engine: Engine, owns_engine: bool) -> None:
+        self._engine = engine
+        self._owns_engine = owns_engine
+
+    @abstractmethod
+    def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
+        """Run a query. The connection is held until the generator ends or is closed, which cancels the query."""
+
+    @abstractmethod
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> str:
+        """The database's own plan."""
+
+    @abstractmethod
+    def translate_error(self, error: Exception, deadline: Deadline) -> Error: ...
+
+    def close(self) -> None:
+        if self._owns_engine:
+            self._engine.dispose()
+
+    @contextmanager
+    def connection(self, deadline: Deadline) -> Iterator[Any]:
+        """The driver's own connection from the pool. Going round SQLAlchemy keeps `%` and `:` in SQL as they are."""
+        if deadline.has_passed():
+            raise deadline.error()
+        try:
+            pooled = self._engine.raw_connection()
+        except (SQLAlchemyError, self.driver_error) as error:
+            reason = self._without_password(str(error.orig if isinstance(error, DBAPIError) else error)).strip()
+            raise DatabaseError(f"Cannot connect to {self._address()}: {reason}") from None
+        try:
+            yield pooled.driver_connection
+        except self.driver_error as error:
+            if getattr(pooled.driver_connection, "closed", False):
+                pooled.invalidate()
+            raise self.translate_error(error, deadline) from None
+        finally:
+            pooled.close()
+
+    def _address(self) -> str:
+        url = self._engine.url
+        return url.set(drivername=url.get_backend_name(), query={}).render_as_string(hide_password=True)
+
+    def _without_password(self, message: str) -> str:
+        url = self._engine.url
+        for secret in (url.password, *(value for key, value in url.query.items() if "password" in key)):
+            if isinstance(secret, str) and secret:
+                message = message.replace(secret, "***")
+        return message

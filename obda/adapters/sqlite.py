@@ -1,0 +1,311 @@
+"""SQLite 3.35 and newer, through the standard library."""
+
+import re
+import sqlite3
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import sqlglot
+from sqlalchemy import URL, Engine, QueuePool, create_engine
+from sqlglot import exp
+from sqlglot.errors import SqlglotError
+from sqlglot.tokens import TokenType
+
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Deadline
+from obda.adapters.query_types import query_types
+from obda.errors import DatabaseError, Error, LimitError
+from obda.rdf import iri, xsd
+from obda.relational.catalog import Identifier
+from obda.relational.dialect import Dialect
+from obda.relational.kinds import LEXICAL_FORMS, ColumnType, Kind, stored_form
+from obda.relational.plan import Const, Table
+
+_UNTYPED = ColumnType(Kind.TEXT, "untyped", untyped=True)
+_DECLARED_TYPES = (
+    (r"BOOL", ColumnType(Kind.BOOLEAN, "boolean", loose=True)),
+    (r"TIMESTAMPTZ|TIMESTAMP.*WITH TIME ZONE", ColumnType(Kind.TEXT, "instant", xsd.DATETIME, loose=True)),
+    (r"DATETIME|TIMESTAMP", ColumnType(Kind.TEXT, "datetime", xsd.DATETIME, loose=True)),
+    (r"^DATE$", ColumnType(Kind.DATE, loose=True)),
+    (r"^TIME", ColumnType(Kind.TEXT, "time", xsd.TIME, loose=True)),
+    (r"(?<!PO)INT(?!ERVAL)|SERIAL", ColumnType(Kind.INTEGER, loose=True)),
+    (r"CHAR|CLOB|TEXT", ColumnType(Kind.TEXT)),
+    (r"BLOB|BINARY|BYTEA", ColumnType(Kind.BINARY, loose=True)),
+    (r"REAL|FLOA|DOUB", ColumnType(Kind.DOUBLE, loose=True)),
+    (r"NUMERIC|DEC|NUMBER|MONEY", ColumnType(Kind.DECIMAL, loose=True)),
+    (r"^(ANY|NUM|UNKNOWN|NULL)?$", _UNTYPED),
+    (r"", ColumnType(Kind.TEXT, "printed")),
+)
+_COLLATED = ColumnType(Kind.TEXT, "collated")
+_LIMIT_MESSAGES = re.compile("too many|too large|too big|at most|stack overflow|too complex|Recursion limit")
+
+
+def _instant(value: object) -> str:
+    form = xsd.datetime_form(stored_form(value))
+    return form + "Z" if xsd.is_valid(form + "Z", xsd.DATETIME) else form
+
+
+def _parser(datatype: str) -> Callable[[object], object]:
+    def parse(value: object) -> int | float | None:
+        text = stored_form(value)
+        if not xsd.is_valid(text, datatype):
+            return None
+        return int(text) if "." not in text and len(text) < 19 else float(text)
+
+    return parse
+
+
+_compiled = lru_cache(maxsize=256)(re.compile)
+_REGISTERED: dict[str, Callable[..., object]] = {
+    "untyped": stored_form,
+    "datetime": LEXICAL_FORMS[Kind.DATETIME],
+    "instant": _instant,
+    "time": LEXICAL_FORMS[Kind.TIME],
+    "decimal": LEXICAL_FORMS[Kind.DECIMAL],
+    "double": LEXICAL_FORMS[Kind.DOUBLE],
+    "escape": lambda value: iri.escape(stored_form(value)),
+    "resolve": lambda value, base: value if iri.has_scheme(stored_form(value)) else base + stored_form(value),
+    "matches": lambda value, pattern: _compiled(pattern).fullmatch(stored_form(value)) is not None,
+    "parse_integer": _parser(xsd.INTEGER),
+    "parse_decimal": _parser(xsd.DECIMAL),
+}
+"""What SQLite lacks, in Python. Each is registered as `obda_<name>`, and gives NULL for NULL."""
+
+
+class SqliteDialect(Dialect):
+    title = "SQLite"
+    sqlglot_name = "sqlite"
+    indexed_readings = frozenset({"collated"})
+    functions = {  # noqa: RUF012
+        **{name: f"OBDA_{name}(:a)" for name in _REGISTERED},
+        # Readings
+        "collated": ":a COLLATE BINARY",
+        "printed": "CAST(:a AS TEXT) COLLATE BINARY",
+        "boolean": "CASE WHEN LOWER(:a) IN ('t', 'true') THEN 1 WHEN LOWER(:a) IN ('f', 'false') THEN 0 ELSE :a END",
+        "stored_as_integer": "TYPEOF(:a) = 'integer'",
+        "stored_as_double": "TYPEOF(:a) = 'real'",
+        "stored_as_text": "TYPEOF(:a) = 'text'",
+        "stored_as_binary": "TYPEOF(:a) = 'blob'",
+        # Terms
+        "lexical": "CAST(:a AS TEXT)",
+        "lexical:decimal": "OBDA_DECIMAL(:a)",
+        "lexical:double": "OBDA_DOUBLE(:a)",
+        "lexical:boolean": "CASE :a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE CAST(:a AS TEXT) END",
+        "lexical:binary": "OBDA_UNTYPED(:a)",
+        "resolve": "OBDA_RESOLVE(:a, :b)",
+        "matches": "OBDA_MATCHES(:a, :b)",
+        "as_decimal": ":a",
+        "double_as_decimal": ":a",
+    }
+
+    def fold(self, identifier: str) -> str:
+        return identifier
+
+    def constant(self, const: Const) -> exp.Expr:
+        if const.lexical is not None and const.kind == Kind.BINARY:
+            return exp.HexString(this=const.lexical)
+        # SQLite has no NaN, so that one stays text.
+        if const.lexical not in (None, "NaN") and const.kind == Kind.DOUBLE:
+            return exp.Literal(this=str(const.lexical).replace("INF", "9E999"), is_string=False)
+        return super().constant(const)
+
+    def string(self, value: str) -> exp.Expr:
+        if "\0" in value:  # It would end the statement's text.
+            return self.fill("CAST(:a AS TEXT)", exp.HexString(this=value.encode().hex()))
+        return super().string(value)
+
+
+class Sqlite(Database):
+    """SQLite enforces foreign keys only on connections that ask it to, so none is trusted."""
+
+    dialect = SqliteDialect()
+    driver_error = sqlite3.Error
+
+    def __init__(self, engine: Engine, owns_engine: bool) -> None:
+        super().__init__(engine, owns_engine)
+        self._tables: dict[tuple[str, str], Table] = {}
+        self._definitions = {
+            (schema, name): (kind, sql or "")
+            for _, schema, _ in self._rows("PRAGMA database_list")
+            for kind, name, sql in self._rows(
+                f"SELECT type, name, sql FROM {Identifier(schema, True)}.sqlite_master WHERE type IN ('table', 'view')"
+            )
+        }
+        self._has_collations = any("COLLATE" in sql.upper() for _, sql in self._definitions.values())
+
+    @contextmanager
+    def _cursor(self, deadline: Deadline) -> Iterator[sqlite3.Cursor]:
+        with self.connection(deadline) as connection, closing(connection.cursor()) as cursor:
+            cursor.row_factory = None
+            _register_functions(connection)
+            yield cursor
+
+    def _rows(self, sql: str, *parameters: str) -> list[Any]:
+        with self._cursor(Deadline()) as cursor:
+            return cursor.execute(sql, parameters).fetchall()
+
+    def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
+        with self._cursor(deadline) as cursor:
+            with _interruptible(cursor.connection, deadline):
+                batch = cursor.execute(sql).fetchmany(BATCH_ROWS)
+            while batch:
+                yield batch
+                with _interruptible(cursor.connection, deadline):
+                    batch = cursor.fetchmany(BATCH_ROWS)
+
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> str:
+        depths = {0: -1}
+        lines = []
+        for node, parent, _, detail in (row for b in self.batches(f"EXPLAIN QUERY PLAN {sql}", deadline) for row in b):
+            depths[node] = depths.get(parent, -1) + 1
+            lines.append("  " * depths[node] + detail)
+        return "\n".join(lines)
+
+    def translate_error(self, error: Exception, deadline: Deadline) -> Error:
+        if str(error) == "interrupted":
+            if not deadline.has_passed():
+                raise KeyboardInterrupt  # The only other thing that stops the progress handler.
+            return deadline.error()
+        if _LIMIT_MESSAGES.search(str(error)):
+            return LimitError(f"The query is past a limit of SQLite: {error}. Split the query.")
+        if "not a database" in str(error):
+            return DatabaseError(f"{self._engine.url.database} is not a SQLite database.")
+        return DatabaseError(f"SQLite says: {error}.")
+
+    def same_name(self, written: Identifier, actual: str) -> bool:
+        return written.name.encode().lower() == actual.encode().lower()
+
+    def table_names(self) -> list[tuple[str, ...]]:
+        return [key[1:] if key[0] == "main" else key for key in self._definitions if not key[1].startswith("sqlite_")]
+
+    def table(self, name: Sequence[Identifier]) -> Table | None:
+        for key in self._definitions:
+            if len(name) <= 2 and all(map(self.same_name, reversed(name), reversed(key))):
+                if key not in self._tables:
+                    self._tables[key] = self._read_table(*key)
+                return self._tables[key]
+        return None
+
+    def _read_table(self, schema: str, name: str) -> Table:
+        kind, definition = self._definitions[schema, name]
+        shortest = (name,) if schema == "main" else (schema, name)
+        columns = self._rows(
+            'SELECT name, type, "notnull", pk FROM pragma_table_xinfo(?, ?) WHERE hidden <> 1', name, schema
+        )
+        if kind == "view":
+            inferred = self._inferred_types(definition, len(columns))
+            return Table(shortest, {column: type_ for (column, *_), type_ in zip(columns, inferred, strict=True)})
+        collated = "COLLATE" in definition.upper()
+        is_strict = re.search(r"\)[\s\w,]*\bSTRICT\b[\s\w,]*$", definition, re.IGNORECASE) is not None
+        types = {column: _column_type(declared, collated, is_strict) for column, declared, _, _ in columns}
+        not_null = {column for column, _, required, _ in columns if required}
+        indexes = self._rows(
+            'SELECT name, origin FROM pragma_index_list(?, ?) WHERE "unique" AND NOT partial', name, schema
+        )
+        keys = [
+            frozenset(c for (c,) in self._rows("SELECT name FROM pragma_index_info(?, ?)", i, schema))
+            for i, _ in indexes
+        ]
+        primary = [column for column, _, _, position in columns if position]
+        # A primary key without an index is the row id. Any other may hold NULL, unless it says NOT NULL.
+        if (
+            len(primary) == 1
+            and all(origin != "pk" for _, origin in indexes)
+            and "VIRTUAL" not in definition.upper()[:20]
+        ):
+            types[primary[0]] = ColumnType(Kind.INTEGER)
+            not_null.add(primary[0])
+            keys.insert(0, frozenset(primary))
+        # Under these readings, values that are stored differently may read the same.
+        lossy = ("untyped", "boolean", "datetime", "instant", "time")
+        trusted = (key for key in keys if all(c in types and types[c].reading not in lossy for c in key))
+        return Table(shortest, types, frozenset(not_null), tuple(dict.fromkeys(trusted)))
+
+    def describe(self, sql: str) -> list[tuple[str, ColumnType]]:
+        with self._cursor(Deadline()) as cursor:
+            cursor.execute(f"SELECT * FROM ({_with_strict_quotes(sql)}) LIMIT 0")
+            names = [column[0] for column in cursor.execute(f"SELECT * FROM ({sql}) LIMIT 0").description]
+        # SQLite tells a repeated name apart by a suffix.
+        names = [stem if (stem := re.sub(r":\d+$", "", name)) in names else name for name in names]
+        return list(zip(names, self._inferred_types(sql, len(names)), strict=True))
+
+    def _inferred_types(self, sql: str, count: int) -> list[ColumnType]:
+        """SQLite has no types for a query's columns, so they are worked out from the query."""
+        collated = self._has_collations or "COLLATE" in sql.upper()
+        types = query_types(sql, self, _column_type)
+        if len(types) != count:
+            return [_UNTYPED] * count
+        return [_UNTYPED if t is None else _COLLATED if collated and t == ColumnType(Kind.TEXT) else t for t in types]
+
+
+@contextmanager
+def _interruptible(connection: sqlite3.Connection, deadline: Deadline) -> Iterator[None]:
+    """Calling back into Python also lets Ctrl-C through. Results may share a connection, so it is set for each fetch."""
+    if deadline.has_passed():
+        raise deadline.error()
+    connection.set_progress_handler(deadline.has_passed, 20_000)
+    try:
+        yield
+    finally:
+        connection.set_progress_handler(None, 0)
+
+
+def _register_functions(connection: sqlite3.Connection) -> None:
+    try:
+        connection.execute("SELECT obda_untyped(NULL)").close()
+    except sqlite3.OperationalError:
+        for name, function in _REGISTERED.items():
+            connection.create_function(f"obda_{name}", -1, _null_for_null(function), deterministic=True)
+
+
+def _null_for_null(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args: None if None in args else function(*args)
+
+
+def _column_type(declared: str, collated: bool = False, is_strict: bool = False) -> ColumnType:
+    found = next(type_ for pattern, type_ in _DECLARED_TYPES if re.search(pattern, declared.upper()))
+    if collated and found == ColumnType(Kind.TEXT):
+        return _COLLATED
+    return found._replace(loose=False) if is_strict else found
+
+
+def _with_strict_quotes(sql: str) -> str:
+    """SQLite takes a misspelled "name" for a string, and would answer with it. In backticks it is an error."""
+    try:
+        tokens = sqlglot.tokenize(sql, "sqlite")
+    except SqlglotError:
+        return sql
+    for token in reversed(tokens):
+        if token.token_type == TokenType.IDENTIFIER and sql[token.start] == '"':
+            sql = f"{sql[: token.start]}`{token.text.replace('`', '``')}`{sql[token.end + 1 :]}"
+    return sql
+
+
+def connect(url: URL, engine: Engine | None, folder: Path) -> Sqlite:
+    if engine is not None:
+        if url.database not in (None, "", ":memory:") and "uri" not in url.query:
+            _existing(Path(url.database or ""))
+        return Sqlite(engine, owns_engine=False)
+    if url.host:
+        raise DatabaseError("A SQLite URL has three slashes before a relative path, and four before an absolute one.")
+    location = ":memory:"
+    if url.database not in (None, "", ":memory:"):
+        name = url.database or ""
+        path = _existing(folder / Path(name.removeprefix("file:") if "uri" in url.query else name).expanduser())
+        location, url = f"{path.absolute().as_uri()}?mode=ro", url.set(database=str(path))
+
+    def open_file() -> sqlite3.Connection:
+        return sqlite3.connect(location, uri=True, check_same_thread=False)
+
+    url = url.set(drivername="sqlite", query={})
+    return Sqlite(create_engine(url, creator=open_file, poolclass=QueuePool, max_overflow=-1), owns_engine=True)
+
+
+def _existing(path: Path) -> Path:
+    if not path.is_file():
+        raise DatabaseError(
+            f"There is no SQLite file at {path.absolute()}. Check the path: obda never creates a database."
+        )
+    return path

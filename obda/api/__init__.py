@@ -1,0 +1,1 @@
+"""What `obda` exports. It strings the stages together, and holds no reasoning of its own."""

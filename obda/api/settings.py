@@ -1,0 +1,126 @@
+"""The settings of a connection, from arguments and from `obda.toml`."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from obda.errors import ConfigurationError, suggestion
+from obda.files import read_text
+from obda.rdf import iri
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+INVALID_POLICIES = ("error", "skip", "keep")
+_VARIABLE = re.compile(r"\$\$(?=\{)|\$\{([^}]*)\}")
+_USER_INFO = re.compile(r"[^/]*://([^/]*)@")
+_SYNONYMS = {"url": "db_url", "database": "db_url", "db": "db_url", "database_url": "db_url"}
+
+
+@dataclass(frozen=True, repr=False)  # The URL may hold a password.
+class Settings:
+    db_url: str | Engine | None = None
+    mapping: tuple[Path, ...] = ()
+    ontology: tuple[Path, ...] = ()
+    existentials: bool = True
+    base_iri: str | None = None
+    invalid: str = "error"
+    authoritative: bool = False
+    strict: bool = False
+    folder: Path = Path()
+    """Where a relative file name in `db_url` starts."""
+
+
+_KEYS = [field.name for field in fields(Settings) if field.name != "folder"]
+
+
+def settings_from(config: Path | None, **given: object) -> Settings:
+    """What is `given` overrides the file; None stands for not given."""
+    values = _checked({key: value for key, value in given.items() if value is not None}, Path(), "")
+    if config:
+        stated = _from_file(config, [key for key in _KEYS if key not in values])
+        values |= {**stated, "folder": config.parent.absolute()} if "db_url" in stated else stated
+    return Settings(**values)
+
+
+def ontology_in(config: Path) -> tuple[Path, ...]:
+    return Settings(**_from_file(config, ["ontology"])).ontology
+
+
+def _from_file(config: Path, keys: Iterable[str]) -> dict[str, Any]:
+    """Only `keys` are expanded, so a secret need not be set where it is not used."""
+    values = _read(config)
+    expanded = {key: _expanded(values[key], f"{config}: {key}") for key in keys if key in values}
+    return _checked(expanded, config.parent, f"{config}: ")
+
+
+def as_paths(value: object, folder: Path = Path(), name: str = "ontology") -> tuple[Path, ...]:
+    items = [value] if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable) else list(value)
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        raise ConfigurationError(f"{name} must be a path or a list of paths.")
+    for item in items:
+        if isinstance(item, str) and re.match(r"https?://", item):
+            raise ConfigurationError(f"{name} must be a file: obda opens no URLs. Download it first.")
+    return tuple(dict.fromkeys(folder / os.path.expanduser(item) for item in items))  # noqa: PTH111
+
+
+def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str, Any]:
+    checked = dict(values)
+    for key, value in values.items():
+        if key in ("mapping", "ontology"):
+            checked[key] = as_paths(value, folder, place + key)
+        elif key == "invalid" and value not in INVALID_POLICIES:
+            raise ConfigurationError(f'{place}invalid must be "error", "skip" or "keep", not {value!r}.')
+        elif key == "base_iri" and not (isinstance(value, str) and iri.is_valid(value)):
+            raise ConfigurationError(
+                f"{place}base_iri must be an absolute IRI such as http://example.com/, not {value!r}."
+            )
+        elif key in ("existentials", "authoritative", "strict") and not isinstance(value, bool):
+            raise ConfigurationError(f"{place}{key} must be true or false, not {value!r}.")
+        elif key == "db_url" and place and not isinstance(value, str):
+            raise ConfigurationError(f"{place}db_url must be a string.")
+    return checked
+
+
+def _read(path: Path) -> dict[str, object]:
+    text = read_text(path, ConfigurationError)
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as cause:
+        hint = " Put a Windows path in single quotes." if "escape" in str(cause).lower() or "hex" in str(cause) else ""
+        raise ConfigurationError(f"{path}: this is not valid TOML: {cause}.{hint}") from None
+    for key in values:
+        if key not in _KEYS:
+            line = re.search(rf"""^[ \t]*\[*["']?{re.escape(key)}\b""", text, re.MULTILINE)
+            place = f", line {text.count(chr(10), 0, line.start()) + 1}" if line else ""
+            hint = suggestion(_SYNONYMS.get(key, key), _KEYS) or f" The keys are {', '.join(_KEYS)}."
+            raise ConfigurationError(f"{path}{place}: unknown key {key}.{hint}")
+    return values
+
+
+def _expanded(value: object, place: str) -> object:
+    if isinstance(value, list):
+        return [_expanded(item, place) for item in value]
+    if not isinstance(value, str):
+        return value
+    user_info = _USER_INFO.match(value)
+
+    def replace(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return "$"
+        if match[1] not in os.environ:
+            raise ConfigurationError(f"{place} uses the environment variable {match[1]}, which is not set.")
+        # A password may hold any character, so it is escaped for its place in the URL.
+        is_secret = user_info and user_info.start(1) <= match.start() < user_info.end(1)
+        return quote(os.environ[match[1]], safe="") if is_secret else os.environ[match[1]]
+
+    return _VARIABLE.sub(replace, value)

@@ -1,0 +1,23 @@
+"""The `obda` command."""
+
+import os
+import sys
+import warnings
+
+from obda.errors import Error, ObdaWarning
+
+
+def main() -> None:
+    from obda.cli.commands import app
+    from obda.cli.output import report
+
+    warnings.simplefilter("always", ObdaWarning)
+    warnings.showwarning = lambda message, *_args, **_kwargs: report("warning", str(message))
+    try:
+        app(prog_name="obda")
+    except Error as error:
+        report("error", str(error))
+        sys.exit(1)
+    except BrokenPipeError:  # The reader has seen enough, as `head` does. Nothing is left to flush to it.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

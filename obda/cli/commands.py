@@ -1,0 +1,156 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from obda.cli import options as o
+from obda.cli.output import table, write
+
+app = typer.Typer(
+    help="Query a relational database in the words of an ontology.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # They would print local variables, and with them a password.
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class ResultFormat(StrEnum):
+    table = "table"
+    csv = "csv"
+    tsv = "tsv"
+    json = "json"
+    xml = "xml"
+
+
+class ReportFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+_BY_SUFFIX = {".srj": "json", ".srx": "xml", **{f".{name}": str(name) for name in ResultFormat}}
+_Report = Annotated[ReportFormat, typer.Option("-f", "--format", help="How to write it.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"obda {version('obda')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="Keep the sample's files and database in this folder.")
+    ] = None,
+    scale: Annotated[int | None, typer.Option(min=1, help="About 300 rows for each unit.", show_default="1")] = None,
+    seed: Annotated[int | None, typer.Option(help="Another seed gives other rows.", show_default="1")] = None,
+    sql: Annotated[bool, typer.Option("--sql", help="Only print SQL that loads the sample, as for psql.")] = False,
+    db_url: Annotated[str | None, typer.Option(help="Query this database, loaded with --sql before.")] = None,
+) -> None:
+    """Build a sample database and answer its example queries."""
+    from obda.cli.tour import tour
+    from obda.demo.loading import script
+
+    if sql:
+        write(script(scale or 1, 1 if seed is None else seed), output)
+    else:
+        write(tour(output, scale, seed, db_url), None)
+
+
+@app.command()
+def query(
+    context: typer.Context,
+    text: o.QueryText = None,
+    query_file: o.QueryFile = None,
+    output: o.Output = None,
+    format: Annotated[
+        ResultFormat | None,
+        typer.Option(
+            "-f", "--format", help="By default a table on a terminal, else as the file's suffix says, else csv."
+        ),
+    ] = None,
+    timeout: o.Timeout = None,
+    config: o.Config = None,
+    db_url: o.DbUrl = None,
+    mapping: o.Mappings = None,
+    ontology: o.Ontologies = None,
+    base_iri: o.BaseIri = None,
+    invalid: o.InvalidPolicy = None,
+    no_existentials: o.NoExistentials = False,
+    strict: o.Strict = False,
+) -> None:
+    """Answer a query."""
+    from obda.rdf.iri import Names
+
+    default = _BY_SUFFIX.get(output.suffix.lower(), "csv") if output else "table" if sys.stdout.isatty() else "csv"
+    chosen = str(format or default)
+    with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
+        result = connection.query(source, timeout=timeout)
+        write(table(result, Names(result.prefixes)) if chosen == "table" else result.stream(chosen), output)
+
+
+@app.command()
+def explain(
+    context: typer.Context,
+    text: o.QueryText = None,
+    query_file: o.QueryFile = None,
+    output: o.Output = None,
+    format: _Report = ReportFormat.text,
+    analyze: Annotated[bool, typer.Option("--analyze", help="Also run the query, to count and time it.")] = False,
+    timeout: o.Timeout = None,
+    config: o.Config = None,
+    db_url: o.DbUrl = None,
+    mapping: o.Mappings = None,
+    ontology: o.Ontologies = None,
+    base_iri: o.BaseIri = None,
+    invalid: o.InvalidPolicy = None,
+    no_existentials: o.NoExistentials = False,
+    strict: o.Strict = False,
+) -> None:
+    """Show a query's rewriting, mappings, SQL and database plan."""
+    with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
+        why = connection.explain(source, timeout=timeout, analyze=analyze)
+    write([_as_json(why.as_dict()) if format == ReportFormat.json else str(why), "\n"], output)
+
+
+@app.command()
+def rewrite(
+    context: typer.Context,
+    text: o.QueryText = None,
+    query_file: o.QueryFile = None,
+    output: o.Output = None,
+    format: _Report = ReportFormat.text,
+    config: o.Config = None,
+    ontology: o.Ontologies = None,
+) -> None:
+    """Show PerfectRef's minimal union of conjunctive queries. No database is needed."""
+    from obda.api import rewriting
+    from obda.api.settings import ontology_in
+
+    config = o.config_file(config, needed=not ontology)
+    paths = ontology or (ontology_in(config) if config else ())
+    if not paths:
+        context.fail("Name the ontology with -t, or in obda.toml.")
+    with o.query_from(context, text, query_file) as source:
+        union = rewriting.rewrite(source, ontology=paths)
+    count = f"\n\n# {len(union):,} conjunctive {'query' if len(union) == 1 else 'queries'}"
+    write([_as_json(union.as_dict()) if format == ReportFormat.json else f"{union}{count}", "\n"], output)
+
+
+def _as_json(value: object) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False)

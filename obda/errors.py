@@ -1,0 +1,84 @@
+"""Everything that obda raises or warns about."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class Error(Exception):
+    """Base of every failure. The message says what went wrong, where, and what to do."""
+
+
+class ConfigurationError(Error):
+    """A setting, an argument or `obda.toml` is wrong."""
+
+
+class OntologyError(Error):
+    """An ontology cannot be read."""
+
+
+class MappingError(Error):
+    """A mapping cannot be read, or does not fit the database."""
+
+
+class QueryError(Error):
+    """A query cannot be answered as it is written."""
+
+
+class QuerySyntaxError(QueryError):
+    """A query is malformed at `line` and `column`, both counted from 1."""
+
+    def __init__(self, message: str, line: int = 1, column: int = 1) -> None:
+        super().__init__(message)
+        self.line = line
+        self.column = column
+
+
+class UnsupportedError(QueryError):
+    """A well-formed query uses something that obda, or this database, cannot evaluate."""
+
+
+class LimitError(QueryError):
+    """A query, or what it expands to, is past a documented limit."""
+
+
+class DatabaseError(Error):
+    """The database cannot be reached, or refused a statement."""
+
+
+class QueryTimeoutError(DatabaseError, TimeoutError):
+    """A query ran out of time, and its statement was cancelled."""
+
+
+class DataError(Error):
+    """A value in the database makes no valid RDF term."""
+
+
+class ObdaWarning(UserWarning):
+    """Something that may cost answers, but does not stop the work."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the caller's code that entered obda."""
+    import inspect
+
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ObdaWarning, stacklevel=level)
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is most likely a slip for."""
+    by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence to append to a message about an unknown name; empty if nothing is close."""
+    match = nearest(name, known)
+    return f" Did you mean {match}?" if match else ""

@@ -1,0 +1,64 @@
+"""The one place where users' files become text, however their editor saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from obda import limits
+from obda.errors import Error
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+
+
+def read_text(path: Path, error: type[Error]) -> str:
+    """The file's text with `\\n` line ends. Any failure is raised as `error`."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limits.FILE_BYTES
+            data = b"" if too_large else file.read(limits.FILE_BYTES)
+    except FileNotFoundError:
+        raise error(f"{path}: there is no such file. Check the path.") from None
+    except (OSError, ValueError) as cause:
+        raise error(f"{path}: cannot be read: {getattr(cause, 'strerror', cause)}.") from None
+    if too_large:
+        raise error(f"{path}: the file is past the limit of {limits.FILE_BYTES // 2**20} MiB.")
+    return decode(data, str(path), error)
+
+
+def decode(data: bytes, origin: str, error: type[Error]) -> str:
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise error(f"{origin}: the declared encoding {encoding} is unknown. Save the file as UTF-8.") from None
+    except UnicodeDecodeError as cause:
+        line = data[: cause.start].decode(encoding, "replace").count("\n") + 1
+        raise error(
+            f"{origin}, line {line}: byte 0x{data[cause.start]:02X} is not valid {encoding.upper()}. "
+            "The file may be in a legacy encoding such as Windows-1252: save it as UTF-8."
+        ) from None
+    # Ctrl-Z is the end-of-file mark that some DOS tools still append.
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Every format here starts with an ASCII character, so a zero byte beside it means UTF-16.
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    declared = _XML_ENCODING.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return "utf-8"

@@ -1,0 +1,25 @@
+"""Bounds on what one query may cost before it reaches the database. docs/queries.md lists them."""
+
+from obda.errors import LimitError
+
+FILE_BYTES = 512 * 2**20
+QUERY_CHARACTERS = 4 * 2**20
+QUERY_NESTING = 50
+TRIPLE_PATTERNS = 1_000
+REWRITING_QUERIES = 20_000
+REWRITING_STEPS = 300_000
+UNFOLDING_BRANCHES = 50_000
+SQL_NODES = 1_000_000
+
+
+class Budget:
+    """Counts work, and refuses the query once there is too much of it."""
+
+    def __init__(self, limit: int, what: str, advice: str = "Split the query, or make it more specific.") -> None:
+        self._left = limit
+        self._refusal = f"The query is past the limit of {limit:,} {what}. {advice}"
+
+    def spend(self, amount: int = 1) -> None:
+        self._left -= amount
+        if self._left < 0:
+            raise LimitError(self._refusal)

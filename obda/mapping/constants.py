@@ -1,0 +1,121 @@
+"""Where constants meet terms that come from columns: matching one, and making a table of many."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from obda.mapping import shapes
+from obda.mapping.model import Sort
+from obda.mapping.shapes import Family, Shape, TermExpr
+from obda.rdf import xsd
+from obda.rdf.terms import Literal, Term
+from obda.relational import expressions as x
+from obda.relational.kinds import NATURAL_DATATYPES, NUMERIC, Kind, can_hold
+from obda.relational.plan import Column, Const, Expr, Scan, Select, Values, is_loose, new_alias
+
+_EXACT_DIGITS = 15  # A database that keeps decimals as floats gives back this many unchanged.
+_NUMBERS = (xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT, *xsd.INTEGER_RANGES)
+
+
+class Rows(NamedTuple):
+    """Tuples of terms: one for each row of `body`, whose own columns do not matter."""
+
+    body: Select
+    terms: tuple[TermExpr, ...]
+
+
+def matches(term: TermExpr, wanted: Term) -> Expr:
+    """The condition under which `term` is the constant of a triple pattern.
+
+    A typed column holds values rather than spellings, so any spelling of the value matches: 5.0 finds 5.
+    """
+    if term.shape.family != shapes.family_of(wanted):
+        return x.FALSE
+    text = wanted.value
+    if isinstance(wanted, Literal) and term.shape.is_bare and xsd.is_valid(text, wanted.datatype):
+        text = _spelling_in(term.args[0], wanted)
+    args = shapes.parse(term.shape, text)
+    if args is None and any(map(is_loose, term.args)):
+        term = shapes.recast(term, shapes.as_text_template(term.shape))
+        args = shapes.parse(term.shape, text)
+    return x.FALSE if args is None else x.and_(*map(x.equal, term.args, args))
+
+
+def _spelling_in(column: Expr, literal: Literal) -> str:
+    text = xsd.canonical(literal.value, literal.datatype)
+    if column.kind == Kind.TEXT:
+        return text if isinstance(column, Column) and column.type.datatype else literal.value
+    if literal.datatype == xsd.BOOLEAN and column.kind in (Kind.INTEGER, Kind.DECIMAL):
+        return "1" if text == "true" else "0"
+    if literal.datatype in _NUMBERS and column.kind in NUMERIC and text not in ("INF", "-INF", "NaN"):
+        return xsd.double_form(float(text)) if column.kind == Kind.DOUBLE else xsd.decimal_form(Decimal(text))
+    return text
+
+
+def typed(term: Term) -> TermExpr:
+    """A literal as a value of its datatype's kind, where one has exactly that form; else as text."""
+    family = shapes.family_of(term)
+    kind = next((kind for kind in kinds_for(family.datatype) if can_hold(kind, term.value)), Kind.TEXT)
+    is_long = kind in (Kind.INTEGER, Kind.DECIMAL) and len(term.value) > _EXACT_DIGITS
+    return shapes.bare(family, Const(term.value, Kind.TEXT if is_long else kind))
+
+
+def kinds_for(datatype: str) -> list[Kind]:
+    if datatype in xsd.INTEGER_RANGES:
+        return [Kind.INTEGER]
+    datatype = {xsd.FLOAT: xsd.DOUBLE, xsd.DATETIMESTAMP: xsd.DATETIME}.get(datatype, datatype)
+    return [kind for kind, natural in NATURAL_DATATYPES.items() if natural == datatype]
+
+
+class Tabulator:
+    """Turns constant tuples into VALUES. An IRI takes the shape of the template that makes it, to join on columns."""
+
+    def __init__(self, templates: Iterable[Shape]) -> None:
+        self._by_prefix: dict[str, list[Shape]] = {}
+        for shape in dict.fromkeys(templates):
+            if shape.kinds and not shape.is_bare and shape.family.sort != Sort.LITERAL:
+                self._by_prefix.setdefault(shape.fixed[0], []).append(shape)
+        self._prefix_lengths = sorted({len(prefix) for prefix in self._by_prefix}, reverse=True)
+
+    def express(self, term: Term) -> TermExpr:
+        family = shapes.family_of(term)
+        for length in self._prefix_lengths if family.sort != Sort.LITERAL else ():
+            for shape in self._by_prefix.get(term.value[:length], ()):
+                if shape.family == family and (args := shapes.parse(shape, term.value)) is not None:
+                    return TermExpr(shape, args)
+        return typed(term)
+
+    def tabulate(self, tuples: Iterable[Sequence[Term]]) -> Iterator[Rows]:
+        groups: dict[tuple[Shape, ...], list[tuple[Sequence[Term], list[TermExpr]]]] = {}
+        for terms in tuples:
+            expressed = [self.express(term) for term in terms]
+            groups.setdefault(tuple(term.shape for term in expressed), []).append((terms, expressed))
+        for signature, members in groups.items():
+            yield _table(signature, members)
+
+
+def _table(signature: Sequence[Shape], members: Sequence[tuple[Sequence[Term], Sequence[TermExpr]]]) -> Rows:
+    first = members[0][0]
+    varying = [index for index in range(len(signature)) if any(terms[index] != first[index] for terms, _ in members)]
+    terms = [shapes.constant(term) for term in first]
+    if len(members) == 1:
+        return Rows(Select(), tuple(terms))
+    kinds = tuple(kind for index in varying for kind in signature[index].kinds)
+    rows = tuple(tuple(_lexical(arg) for index in varying for arg in row[index].args) for _, row in members)
+    scan = Scan(new_alias(), Values(kinds, rows) if kinds else Values((Kind.INTEGER,), (("1",),) * len(rows)))
+    columns = map(scan.column, scan.relation.types)
+    for index in varying:
+        shape = signature[index]
+        if shape.is_bare and shape.kinds == (Kind.TEXT,) and not _is_string(shape.family):
+            shape = shape._replace(among=frozenset(row[index].value for row, _ in members))
+        terms[index] = TermExpr(shape, tuple(next(columns) for _ in shape.kinds))
+    return Rows(Select((scan,)), tuple(terms))
+
+
+def _is_string(family: Family) -> bool:
+    return family.datatype == xsd.STRING or bool(family.language)
+
+
+def _lexical(arg: Expr) -> str | None:
+    assert isinstance(arg, Const)
+    return arg.lexical

@@ -1,0 +1,127 @@
+"""The `target` of an `.obda` mapping: Turtle, with columns in braces."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NoReturn
+
+from obda.errors import suggestion
+from obda.mapping import model as m
+from obda.mapping.model import InvalidEntryError, Sort
+from obda.rdf import xsd
+from obda.rdf.iri import has_scheme
+from obda.rdf.terms import IRI, Literal, tagged
+from obda.rdf.vocabulary import LITERAL, RDF, TYPE
+
+_COLUMN = r"\{[^{}\n]+\}"
+# A local name may hold dots and commas, but does not end in one.
+_LOCAL = rf"""(?:{_COLUMN}|\\.|[^\s{{}}.,;<>"^\\]|[.,]+(?=[^\s.,;<>"}}:])(?![\w-]*:))*"""
+_STRING_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", '"': '"', "'": "'"}
+_NUMBERS = (
+    (r"[+-]?(?:\d+\.?\d*|\.\d+)[eE][+-]?\d+", xsd.DOUBLE),
+    (r"[+-]?\d*\.\d+", xsd.DECIMAL),
+    (r"[+-]?\d+", xsd.INTEGER),
+    (r"(?i:true|false)\b", xsd.BOOLEAN),
+)
+
+
+def parse_target(text: str, prefixes: Mapping[str, str]) -> tuple[m.TripleMap, ...]:
+    return tuple(_Parser(text, prefixes).statements(()))
+
+
+class _Parser:
+    def __init__(self, text: str, prefixes: Mapping[str, str]) -> None:
+        self._rest = text.strip()
+        self._prefixes = prefixes
+
+    def _accept(self, pattern: str) -> re.Match[str] | None:
+        match = re.match(pattern, self._rest)
+        if match:
+            self._rest = self._rest[match.end() :].lstrip()
+        return match
+
+    def _fail(self, expected: str) -> NoReturn:
+        found = repr(self._rest.split()[0][:60]) if self._rest else "its end"
+        raise InvalidEntryError(f"expected {expected} in the target, found {found}.")
+
+    def _at_end(self) -> bool:
+        return not self._rest or self._rest.startswith("}")
+
+    def statements(self, graphs: tuple[m.TermMap, ...]) -> Iterator[m.TripleMap]:
+        while not self._at_end():
+            if not graphs and self._accept(r"(?i:GRAPH)\s"):
+                graph = self._iri() or self._fail("the graph's IRI")
+                _ = self._accept(r"\{") or self._fail("'{'")
+                yield from self.statements((graph,))
+                _ = self._accept(r"\}\s*\.?") or self._fail("'}'")
+            else:
+                yield from self._about(self._resource() or self._fail("an IRI or a blank node as the subject"), graphs)
+                _ = self._accept(r"\.") or self._at_end() or self._fail("'.', ';' or ','")
+        if self._rest and not graphs:
+            self._fail("a subject")
+
+    def _about(self, subject: m.TermMap, graphs: tuple[m.TermMap, ...]) -> Iterator[m.TripleMap]:
+        while True:
+            predicate = IRI(TYPE) if self._accept(r"a(?=[\s<])") else self._iri() or self._fail("a predicate")
+            while True:
+                yield m.TripleMap(subject, predicate, self._resource() or self._literal(), graphs)
+                if not self._accept(","):
+                    break
+            if not self._accept(r"(?:;\s*)+") or self._at_end() or self._rest.startswith("."):
+                return
+
+    def _resource(self) -> m.TermMap | None:
+        if blank := self._accept(rf"_:({_LOCAL})"):
+            return m.Generated(Sort.BLANK, m.parse_template(blank[1]), is_template=True)
+        return self._iri()
+
+    def _iri(self) -> m.TermMap | None:
+        if full := self._accept(rf"<((?:{_COLUMN}|[^<>\n])*)>"):
+            text = full[1]
+        elif short := self._accept(rf"((?:[^\W\d][\w.-]*)?):({_LOCAL})"):
+            if short[1] not in self._prefixes:
+                hint = suggestion(short[1] + ":", (known + ":" for known in self._prefixes if known))
+                raise InvalidEntryError(f"the prefix '{short[1]}:' is not under [PrefixDeclaration].{hint}")
+            text = self._prefixes[short[1]] + re.sub(r"\\([^\\{}])", r"\1", short[2])
+        else:
+            return None
+        parts = m.parse_template(text)
+        if len(parts) == 1 and isinstance(parts[0], str) and has_scheme(parts[0]):
+            return IRI(parts[0])
+        # A column that stands alone holds the whole IRI, so it is not escaped.
+        return m.Generated(Sort.IRI, parts, is_template=len(parts) != 1 or isinstance(parts[0], str))
+
+    def _literal(self) -> m.TermMap:
+        for pattern, datatype in _NUMBERS:
+            if number := self._accept(pattern):
+                return Literal(number[0].lower() if datatype == xsd.BOOLEAN else number[0], datatype)
+        column = self._accept(_COLUMN)
+        if column:
+            parts = m.parse_template(column[0])
+        else:
+            string = self._accept(r'"((?:\{"[^{}"\n]+"\}|[^"\\]|\\.)*)"') or self._fail("an object")
+            parts = m.parse_template(re.sub(r"\\(u[0-9A-Fa-f]{4}|.)", _unescape, string[1]))
+        stated, language = self._datatype(), self._language()
+        if all(isinstance(part, str) for part in parts):
+            text = "".join(map(str, parts))
+            return tagged(text, language) if language else Literal(text, stated or xsd.STRING)
+        return m.Generated(Sort.LITERAL, parts, not column, stated, language)
+
+    def _datatype(self) -> str | None:
+        if not self._accept(r"\^\^"):
+            return None
+        datatype = self._iri()
+        if not isinstance(datatype, IRI):
+            raise InvalidEntryError("a datatype after ^^ must be a fixed IRI.")
+        return xsd.STRING if datatype.value in (LITERAL, RDF + "PlainLiteral") else datatype.value
+
+    def _language(self) -> str:
+        if not self._accept("@"):
+            return ""
+        return m.checked_language((self._accept(r"[\w-]+") or self._fail("a fixed language tag"))[0])
+
+
+def _unescape(match: re.Match[str]) -> str:
+    """Escaped braces and backslashes are left for the template parser."""
+    if len(match[1]) > 1:
+        return re.sub(r"[\\{}]", r"\\\g<0>", chr(int(match[1][1:], 16)))
+    return _STRING_ESCAPES.get(match[1], match[0])

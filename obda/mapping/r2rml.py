@@ -1,0 +1,206 @@
+"""Reads R2RML (https://www.w3.org/TR/r2rml/)."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from urllib.parse import unquote
+
+from obda.errors import MappingError, suggestion, warn
+from obda.mapping import model as m
+from obda.mapping.model import InvalidEntryError, Sort
+from obda.rdf.iri import local_name, resolve
+from obda.rdf.reading import Document, Graph, parse_document
+from obda.rdf.terms import IRI, BlankNode, Literal, Term, tagged
+from obda.rdf.vocabulary import RR, TYPE
+from obda.relational.catalog import Identifier
+
+_SORTS: dict[Term, Sort] = {
+    IRI(RR + "IRI"): Sort.IRI,
+    IRI(RR + "BlankNode"): Sort.BLANK,
+    IRI(RR + "Literal"): Sort.LITERAL,
+}
+_SORTS_ALLOWED = {
+    "subject": (Sort.IRI, Sort.BLANK),
+    "predicate": (Sort.IRI,),
+    "object": (Sort.IRI, Sort.BLANK, Sort.LITERAL),
+    "graph": (Sort.IRI,),
+}
+_PROPERTIES = {
+    f"rr:{name}"
+    for name in "child class column constant datatype graph graphMap inverseExpression joinCondition language "  # noqa: SIM905
+    "logicalTable object objectMap parent parentTriplesMap predicate predicateMap predicateObjectMap sqlQuery "
+    "sqlVersion subject subjectMap tableName template termType".split()
+}
+_OF_A_TRIPLES_MAP = tuple(RR + name for name in ("logicalTable", "subjectMap", "subject", "predicateObjectMap"))
+
+
+def read_r2rml(text: str, path: Path) -> m.Mapping:
+    document = parse_document(text, path, MappingError)
+    reader = _Reader(document)
+    nodes = [node for node in reader.graph.subjects() if reader.is_triples_map(node)]
+    if not nodes:
+        raise MappingError(
+            f"{path}: there is no rr:TriplesMap in this file. Is it the ontology rather than the mapping?"
+        )
+    base = document.base or path.absolute().as_uri()
+    lines = _first_lines(text)
+    entries = []
+    for number, node in enumerate(nodes, 1):
+        entry_id = _short_id(node, base) if isinstance(node, IRI) else f"#{number} of {path.name}"
+        line = lines.get(entry_id) or lines.get(local_name(entry_id))
+        place = f"{path}, line {line}" if line else str(path)
+        try:
+            entries.append(m.Entry(entry_id, place, reader.source(node), tuple(reader.triples(node)), document.base))
+        except InvalidEntryError as fault:
+            raise m.entry_error(place, entry_id, str(fault)) from None
+    for predicate in sorted({t.predicate for t in document.triples if t.predicate.startswith(RR)}):
+        if (name := f"rr:{predicate.removeprefix(RR)}") not in _PROPERTIES:
+            warn(f"{path}: {name} is not an R2RML property, and is ignored.{suggestion(name, _PROPERTIES)}")
+    return m.Mapping(tuple(entries), document.prefixes)
+
+
+def _short_id(node: IRI, base: str) -> str:
+    """The name as it was probably written, without the base that reading added."""
+    for prefix in (base.partition("#")[0] + "#", resolve(".", base)):
+        if node.value.startswith(prefix) and node.value != prefix:
+            return unquote(node.value.removeprefix(prefix))
+    return node.value
+
+
+def _first_lines(text: str) -> dict[str, int]:
+    """The line on which each name starts a statement. The RDF parser does not keep positions."""
+    lines: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if start := re.match(r"\s*(?:<#?([^>\s]+)>|(?!rr:)[\w.-]*:([\w.-]+))(?:\s+(?:a|rr:\w+)\b|\s*$)", line):
+            lines.setdefault(start[1] or start[2], number)
+    return lines
+
+
+class _Reader:
+    def __init__(self, document: Document) -> None:
+        self.graph = Graph(document.triples)
+
+    def is_triples_map(self, node: Term) -> bool:
+        about = self.graph.about(node)
+        return IRI(RR + "TriplesMap") in about.get(TYPE, ()) or any(name in about for name in _OF_A_TRIPLES_MAP)
+
+    def _all(self, node: Term, name: str) -> list[Term]:
+        return self.graph.values(node, RR + name)
+
+    def _optional(self, node: Term, name: str) -> Term | None:
+        values = self._all(node, name)
+        if len(values) > 1:
+            raise InvalidEntryError(f"rr:{name} is given {len(values)} times in one place. Keep one.")
+        return values[0] if values else None
+
+    def _one_of(self, node: Term, owner: str, *names: str) -> tuple[str, Term]:
+        given = [(name, value) for name in names if (value := self._optional(node, name)) is not None]
+        if len(given) != 1:
+            present = (f"rr:{local_name(p)}" for p in self.graph.about(node) if p.startswith(RR))
+            slips = "".join(
+                f" {p} is not in R2RML.{suggestion(p, _PROPERTIES)}" for p in present if p not in _PROPERTIES
+            )
+            raise InvalidEntryError(f"{owner} needs exactly one rr:{' or rr:'.join(names)}.{slips}")
+        return given[0]
+
+    def _text(self, node: Term, owner: str, *names: str) -> tuple[str, str]:
+        name, value = self._one_of(node, owner, *names)
+        if not isinstance(value, Literal):
+            raise InvalidEntryError(f"rr:{name} must be a string, not {value}.")
+        return name, value.value
+
+    def source(self, triples_map: Term) -> m.Source:
+        _, table = self._one_of(triples_map, "a triples map", "logicalTable")
+        name, text = self._text(table, "a logical table", "tableName", "sqlQuery")
+        if name == "sqlQuery":
+            return m.SqlQuery(text.strip())
+        if parts := m.parse_qualified_name(text.strip()):
+            return m.TableName(parts)
+        raise InvalidEntryError(f"{text!r} is not a table name. Check its quotes.")
+
+    def _subject(self, triples_map: Term) -> m.TermMap:
+        self._one_of(triples_map, "a triples map", "subjectMap", "subject")
+        return self._term_maps(triples_map, "subject")[0]
+
+    def triples(self, triples_map: Term) -> Iterator[m.TripleMap]:
+        subject = self._subject(triples_map)
+        subject_graphs: list[m.TermMap] = []
+        for subject_map in self._all(triples_map, "subjectMap"):
+            subject_graphs = self._term_maps(subject_map, "graph")
+            for kind in self._all(subject_map, "class"):
+                if not isinstance(kind, IRI):
+                    raise InvalidEntryError(f"rr:class must be an IRI, not {kind}.")
+                yield m.TripleMap(subject, IRI(TYPE), kind, tuple(subject_graphs))
+        for pair in self._all(triples_map, "predicateObjectMap"):
+            graphs = tuple(dict.fromkeys([*subject_graphs, *self._term_maps(pair, "graph")]))
+            predicates = self._term_maps(pair, "predicate")
+            referring = [node for node in self._all(pair, "objectMap") if self._all(node, "parentTriplesMap")]
+            objects = [
+                *self._term_maps(pair, "object", referring),
+                *(self._reference(triples_map, n) for n in referring),
+            ]
+            if not predicates or not objects:
+                missing = "object" if predicates else "predicate"
+                raise InvalidEntryError(f"a predicate-object map needs an rr:{missing} or an rr:{missing}Map.")
+            yield from (m.TripleMap(subject, p, o, graphs) for p in predicates for o in objects)
+
+    def _reference(self, child: Term, object_map: Term) -> m.TermMap | m.Reference:
+        _, parent = self._one_of(object_map, "an object map", "parentTriplesMap", "column", "template", "constant")
+        if not self.is_triples_map(parent):
+            raise InvalidEntryError(f"its rr:parentTriplesMap {parent} is not a triples map of this file.")
+        joins = tuple(
+            (self._join_column(condition, "child"), self._join_column(condition, "parent"))
+            for condition in self._all(object_map, "joinCondition")
+        )
+        if joins:
+            return m.Reference(self.source(parent), self._subject(parent), joins)
+        if _spelling(self.source(parent)) != _spelling(self.source(child)):
+            raise InvalidEntryError(f"it refers to {parent}, which has another logical table. Add an rr:joinCondition.")
+        return self._subject(parent)
+
+    def _join_column(self, condition: Term, side: str) -> Identifier:
+        return m.parse_identifier(self._text(condition, "a join condition", side)[1])
+
+    def _term_maps(self, owner: Term, position: str, skipped: Sequence[Term] = ()) -> list[m.TermMap]:
+        constants = [_constant(value, position) for value in self._all(owner, position)]
+        return [
+            *constants,
+            *(self._term_map(n, position) for n in self._all(owner, f"{position}Map") if n not in skipped),
+        ]
+
+    def _term_map(self, node: Term, position: str) -> m.TermMap:
+        name, value = self._one_of(node, f"the {position} map", "constant", "column", "template")
+        datatype, language = self._optional(node, "datatype"), self._optional(node, "language")
+        if datatype and language:
+            raise InvalidEntryError("a term map has both rr:datatype and rr:language. Keep one.")
+        if datatype and not isinstance(datatype, IRI):
+            raise InvalidEntryError(f"rr:datatype must be an IRI, not {datatype}.")
+        tag = m.checked_language(language.value) if language else ""
+        if name == "constant":
+            if isinstance(value, Literal) and value == Literal(value.value) and (datatype or tag):
+                value = Literal(value.value, datatype.value) if datatype else tagged(value.value, tag)
+            return _constant(value, position)
+        is_literal = position == "object" and (name == "column" or datatype or language)
+        stated = self._optional(node, "termType")
+        sort = _SORTS.get(stated) if stated else Sort.LITERAL if is_literal else Sort.IRI
+        if sort is None or sort not in _SORTS_ALLOWED[position]:
+            raise InvalidEntryError(f"the {position} map cannot have rr:termType {stated}.")
+        if (datatype or language) and sort != Sort.LITERAL:
+            raise InvalidEntryError(f"the {position} map makes no literal, so it cannot have a datatype or a language.")
+        _, text = self._text(node, f"the {position} map", name)
+        parts = m.parse_template(text) if name == "template" else (m.parse_identifier(text),)
+        return m.Generated(sort, parts, name == "template", datatype.value if datatype else None, tag)
+
+
+def _constant(value: Term, position: str) -> Term:
+    if isinstance(value, BlankNode):
+        raise InvalidEntryError(
+            f"a constant {position} cannot be a blank node. For a term map, write rr:{position}Map."
+        )
+    if isinstance(value, Literal) and position != "object":
+        raise InvalidEntryError(f"a constant {position} must be an IRI, not {value}.")
+    return value
+
+
+def _spelling(source: m.Source) -> object:
+    return source.text.split() if isinstance(source, m.SqlQuery) else [part.name.lower() for part in source.parts]

@@ -1,0 +1,172 @@
+"""The mapping with the class and property hierarchies compiled in, and its redundant parts taken out.
+
+Each class or property is saturated the first time that a query needs it.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from obda.mapping import shapes, validity
+from obda.mapping.assertions import Assertion
+from obda.mapping.constants import Rows, matches
+from obda.mapping.model import Sort
+from obda.mapping.shapes import Shape, TermExpr
+from obda.mapping.stated import Stated
+from obda.ontology.hierarchy import Hierarchy
+from obda.ontology.owl import Role
+from obda.ontology.tbox import AUXILIARY, Concept, Some
+from obda.rdf import xsd
+from obda.rdf.terms import IRI
+from obda.rdf.vocabulary import RESOURCE, THING, TYPE
+from obda.relational import expressions as x
+from obda.relational.optimiser import optimise_set
+from obda.relational.plan import Expr, Select
+
+
+class Origin(NamedTuple):
+    """Why rows are there: a mapping states `stated`, and the hierarchy leads from that up to `wanted`."""
+
+    mapping_id: str | None
+    stated: Concept | Role
+    wanted: Concept | Role
+
+
+class SaturatedMapping:
+    """With `named`, a method gives the triples of the named graphs, and each tuple ends with the graph's name.
+
+    Otherwise it gives those of the default graph. The rows of one method may repeat.
+    """
+
+    def __init__(self, stated: Stated, hierarchy: Hierarchy, optimised: bool = True) -> None:
+        self.stated = stated
+        self._hierarchy = hierarchy
+        self._optimised = optimised
+        self._cache: dict[Hashable, list[Rows]] = {}
+
+    def instances(self, concepts: Sequence[Concept], named: bool) -> list[Rows]:
+        """The members of any of `concepts`."""
+        concepts = tuple(THING if concept == RESOURCE else concept for concept in concepts)
+        if len(concepts) == 1:
+            return self._cached((concepts, named), lambda: self._instances(concepts[0], named))
+        return self._cached((concepts, named), lambda: (r for c in concepts for r in self.instances([c], named)))
+
+    def pairs(self, iri: str, named: bool) -> list[Rows]:
+        """The subjects and objects of a property."""
+        return self._cached(
+            (iri, named), lambda: self._typings(named) if iri == TYPE else self._pairs(Role(iri), named)
+        )
+
+    def trivial_pairs(self, iri: str, top_or_bottom: str, named: bool) -> list[Rows]:
+        """What `pairs` leaves out, because it holds of owl:Thing or owl:Nothing in every ontology."""
+        assertions = self.stated.trivial(iri, top_or_bottom)
+        return [_rows(a, Role(iri), Role(iri), a.subject, a.object) for a in _in_graphs(assertions, named)]
+
+    def triples(self, named: bool) -> list[Rows]:
+        if ("triples", named, None) not in self._cache:
+            stated = (sup for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri)))
+            properties = {TYPE, *(role.iri for role in stated)}
+            if self.stated.open_properties or self._hierarchy.tbox.reflexive:
+                properties.update(inclusion.sup.iri for inclusion in self._hierarchy.tbox.role_inclusions)
+                properties.update(self._hierarchy.tbox.reflexive)
+            self._cache["triples", named, None] = [
+                *(
+                    Rows(body, (terms[0], shapes.constant(IRI(iri)), *terms[1:]))
+                    for iri in sorted(properties)
+                    for body, terms in self.pairs(iri, named)
+                ),
+                *(
+                    _rows(a, THING, THING, a.subject, a.predicate, a.object)
+                    for a in _in_graphs(self.stated.open_properties, named)
+                ),
+            ]
+        return self._cache["triples", named, None]
+
+    def _cached(self, key: Hashable, compute: Callable[[], Iterable[Rows]]) -> list[Rows]:
+        if key not in self._cache:
+            self._cache[key] = list(_minimal(compute()) if self._optimised else compute())
+        return self._cache[key]
+
+    def _instances(self, concept: Concept, named: bool) -> Iterator[Rows]:
+        below = self._hierarchy.sub_concepts(concept)
+        if THING in below:
+            yield from self._individuals(concept, named)
+            return
+        classes = [sub for sub in below if isinstance(sub, str)]
+        for iri in classes:
+            yield from (_rows(a, iri, concept, a.subject) for a in _in_graphs(self.stated.of_class(iri), named))
+        for assertion in _in_graphs(self.stated.open_classes, named):
+            tests = {iri: test for iri in classes if (test := matches(assertion.object, IRI(iri))) != x.FALSE}
+            if tests:
+                body, terms = _rows(assertion, concept, concept, assertion.subject, condition=x.or_(*tests.values()))
+                origins = frozenset(Origin(assertion.mapping_id, iri, concept) for iri in tests)
+                yield Rows(replace(body, origins=origins), terms)
+        for sub in below:
+            if isinstance(sub, Some) and (sub.filler == THING or xsd.is_datatype(sub.filler)):
+                for role in [sub.role] if sub.filler == THING else self._hierarchy.sub_roles(sub.role):
+                    for assertion, subject, target in self._stated_pairs(role, named):
+                        condition = x.TRUE if sub.filler == THING else validity.has_value_in(target, sub.filler)
+                        if condition != x.FALSE:
+                            yield _rows(assertion, sub, concept, subject, condition=condition)
+
+    def _individuals(self, wanted: Concept, named: bool) -> Iterator[Rows]:
+        for assertion in _in_graphs((*self.stated.mapped, *self.stated.individuals), named):
+            yield _rows(assertion, THING, wanted, assertion.subject)
+            is_link = x.not_(matches(assertion.predicate, IRI(TYPE)))
+            if assertion.object.shape.family.sort != Sort.LITERAL and is_link != x.FALSE:
+                yield _rows(assertion, THING, wanted, assertion.object, condition=is_link)
+
+    def _stated_pairs(self, role: Role, named: bool) -> Iterator[tuple[Assertion, TermExpr, TermExpr]]:
+        for assertion in _in_graphs(self.stated.of_property(role.iri), named):
+            if not role.inverse:
+                yield assertion, assertion.subject, assertion.object
+            elif assertion.object.shape.family.sort != Sort.LITERAL:
+                yield assertion, assertion.object, assertion.subject
+
+    def _pairs(self, role: Role, named: bool) -> Iterator[Rows]:
+        for sub in self._hierarchy.sub_roles(role):
+            yield from (_rows(a, sub, role, subject, target) for a, subject, target in self._stated_pairs(sub, named))
+        if self._hierarchy.is_reflexive(role.iri):
+            yield from (Rows(body, (terms[0], *terms)) for body, terms in self.instances([THING], named))
+
+    def _typings(self, named: bool) -> Iterator[Rows]:
+        stated: list[Concept] = [*self.stated.classes]
+        stated += [Some(Role(iri, inverse)) for iri in self.stated.properties for inverse in (False, True)]
+        stated += self._hierarchy.value_tests
+        if self.stated.open_classes or self.stated.open_properties:
+            stated += [inclusion.sup for inclusion in self._hierarchy.tbox.concept_inclusions]
+        classes = {
+            c for c in self._hierarchy.super_concepts(*stated) if isinstance(c, str) and not c.startswith(AUXILIARY)
+        }
+        for iri in sorted(classes - {THING, RESOURCE}):
+            kind = shapes.constant(IRI(iri))
+            yield from (Rows(body, (terms[0], kind, *terms[1:])) for body, terms in self.instances([iri], named))
+        # owl:Thing is trivia where it is inferred, but data where a mapping states it.
+        things = [a for iri in (THING, RESOURCE) for a in self.stated.of_class(iri) if a.mapping_id is not None]
+        for assertion in _in_graphs((*self.stated.open_classes, *self.stated.expression_typings, *things), named):
+            yield _rows(assertion, THING, THING, assertion.subject, assertion.object)
+
+
+def _in_graphs(assertions: Iterable[Assertion], named: bool) -> Iterator[Assertion]:
+    return (assertion for assertion in assertions if (assertion.graph is not None) == named)
+
+
+def _rows(
+    assertion: Assertion, stated: Concept | Role, wanted: Concept | Role, *terms: TermExpr, condition: Expr = x.TRUE
+) -> Rows:
+    where = assertion.body.where if condition == x.TRUE else x.conjuncts((*assertion.body.where, condition))
+    body = Select(assertion.body.scans, where, origins=frozenset([Origin(assertion.mapping_id, stated, wanted)]))
+    return Rows(body, (*terms, assertion.graph) if assertion.graph else terms)
+
+
+def _minimal(all_rows: Iterable[Rows]) -> Iterator[Rows]:
+    """The same set of tuples from the fewest, simplest selects."""
+    groups: dict[tuple[Shape, ...], list[Select]] = {}
+    for body, terms in all_rows:
+        columns = {f"c{number}": arg for number, arg in enumerate(arg for term in terms for arg in term.args)}
+        groups.setdefault(tuple(term.shape for term in terms), []).append(replace(body, columns=columns))
+    for signature, selects in groups.items():
+        for select in optimise_set(selects):
+            args = iter(select.columns.values())
+            terms = tuple(TermExpr(shape, tuple(next(args) for _ in shape.kinds)) for shape in signature)
+            yield Rows(replace(select, columns={}), terms)

@@ -1,0 +1,214 @@
+"""Reads a source query into the plan where it only selects, projects and joins. The optimiser can then see its keys.
+
+Only constructs whose meaning is certain are read. Anything else runs as a subquery, exactly as it was written.
+"""
+
+import re
+from typing import NamedTuple
+
+import sqlglot
+from sqlglot import exp
+from sqlglot.errors import SqlglotError
+from sqlglot.tokens import TokenType
+
+from obda.mapping.model import InvalidEntryError
+from obda.relational import expressions as x
+from obda.relational.catalog import Catalog, Identifier
+from obda.relational.kinds import Kind, can_hold
+from obda.relational.plan import Column, Const, Expr, Scan, Stored, new_alias
+
+_COMPARISONS = {
+    exp.EQ: "sql =",
+    exp.NEQ: "sql <>",
+    exp.LT: "sql <",
+    exp.LTE: "sql <=",
+    exp.GT: "sql >",
+    exp.GTE: "sql >=",
+    exp.Like: "sql like",
+    exp.ILike: "sql ilike",
+}
+
+
+class SourceRows(NamedTuple):
+    scans: tuple[Scan, ...]
+    where: tuple[Expr, ...]
+    columns: tuple[tuple[str, Column], ...]
+
+
+class _NotSimpleError(Exception):
+    pass
+
+
+def single_statement(sql: str, catalog: Catalog) -> str:
+    """`sql` without the semicolon and comments at its end, which would break a subquery."""
+    try:
+        tokens = sqlglot.tokenize(sql, catalog.dialect.sqlglot_name)
+    except SqlglotError:
+        return sql.rstrip("; \t\n") + "\n"  # The database will say what is wrong with it.
+    while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
+        tokens.pop()
+    if not tokens or any(token.token_type == TokenType.SEMICOLON for token in tokens):
+        raise InvalidEntryError("its source must be exactly one SQL query.")
+    if tokens[0].token_type not in _QUERY_STARTS:
+        raise InvalidEntryError(f"its source must be a query that only reads, but it starts with {tokens[0].text}.")
+    return sql[: tokens[-1].end + 1]
+
+
+_QUERY_STARTS = (TokenType.SELECT, TokenType.WITH, TokenType.L_PAREN, TokenType.VALUES, TokenType.TABLE)
+
+
+def read_simple(sql: str, catalog: Catalog) -> SourceRows | None:
+    try:
+        return _Reader(catalog).select(sqlglot.parse_one(sql, read=catalog.dialect.sqlglot_name))
+    except (SqlglotError, _NotSimpleError, RecursionError):
+        return None
+
+
+def equal_in_sql(left: Column, right: Column) -> Expr:
+    """What `left = right` means in the database."""
+    if left.kind == right.kind and not left.type.reading and not right.type.reading:
+        return x.equal(left, right)
+    return x.predicate("sql =", _stored(left), _stored(right))
+
+
+def _stored(column: Column) -> Stored:
+    return Stored(column.alias, column.name, column.kind)
+
+
+def _only(node: exp.Expr, kind: type[exp.Expr], *allowed: str) -> None:
+    if type(node) is not kind or any(value and name not in allowed for name, value in node.args.items()):
+        raise _NotSimpleError
+
+
+def _identifier(node: exp.Expr) -> Identifier:
+    _only(node, exp.Identifier, "this", "quoted")
+    return Identifier(node.name, bool(node.args.get("quoted")))
+
+
+class _Reader:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._scans: list[tuple[str, Scan]] = []
+
+    def select(self, tree: exp.Expr) -> SourceRows:
+        _only(tree, exp.Select, "expressions", "from_", "joins", "where", "distinct")
+        if not tree.args.get("from_"):
+            raise _NotSimpleError
+        self._add_table(tree.args["from_"].this)
+        conditions = []
+        for join in tree.args.get("joins") or ():
+            _only(join, exp.Join, "this", "on", "kind")
+            if join.kind not in ("", "INNER", "CROSS"):
+                raise _NotSimpleError
+            self._add_table(join.this)
+            if join.args.get("on"):
+                conditions.append(self._condition(join.args["on"]))
+        if where := tree.args.get("where"):
+            conditions.append(self._condition(where.this))
+        columns = tuple(column for item in tree.expressions for column in self._projected(item))
+        if distinct := tree.args.get("distinct"):
+            # The graph is a set anyway. But under another collation, DISTINCT also drops values that differ.
+            _only(distinct, exp.Distinct)
+            if any(column.type.reading for _, column in columns):
+                raise _NotSimpleError
+        return SourceRows(tuple(scan for _, scan in self._scans), x.conjuncts(conditions), columns)
+
+    def _name(self, node: exp.Expr) -> str:
+        name, quoted = _identifier(node)
+        return name if quoted else self._catalog.dialect.fold(name)
+
+    def _add_table(self, node: exp.Expr) -> None:
+        _only(node, exp.Table, "this", "db", "alias")
+        table = self._catalog.table([_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)])
+        if table is None:
+            raise _NotSimpleError
+        if alias := node.args.get("alias"):
+            _only(alias, exp.TableAlias, "this")
+        self._scans.append((self._name(alias.this) if alias else table.name[-1], Scan(new_alias(), table)))
+
+    def _scans_named(self, column: exp.Expr) -> list[Scan]:
+        if not column.args.get("table"):
+            return [scan for _, scan in self._scans]
+        written = _identifier(column.args["table"])
+        scans = [scan for name, scan in self._scans if self._catalog.same_name(written, name)]
+        schema = column.args.get("db")
+        if len(scans) != 1 or (schema and self._catalog.table([_identifier(schema), written]) is not scans[0].relation):
+            raise _NotSimpleError
+        return scans
+
+    def _projected(self, item: exp.Expr) -> list[tuple[str, Column]]:
+        if isinstance(item, exp.Alias):
+            return [(self._name(item.args["alias"]), self._column(item.this))]
+        if isinstance(item, exp.Star) or (isinstance(item, exp.Column) and isinstance(item.this, exp.Star)):
+            _only(item if isinstance(item, exp.Star) else item.this, exp.Star)
+            return [(name, scan.column(name)) for scan in self._scans_named(item) for name in scan.relation.types]
+        column = self._column(item)
+        return [(column.name, column)]
+
+    def _column(self, node: exp.Expr) -> Column:
+        _only(node, exp.Column, "this", "table", "db")
+        written = _identifier(node.this)
+        found = [
+            scan.column(name)
+            for scan in self._scans_named(node)
+            for name in scan.relation.types
+            if self._catalog.same_name(written, name)
+        ]
+        if len(found) != 1:
+            raise _NotSimpleError
+        return found[0]
+
+    def _condition(self, node: exp.Expr) -> Expr:
+        if node.args.get("negate"):
+            positive = node.copy()
+            positive.set("negate", None)
+            return x.not_(self._condition(positive))
+        match node:
+            case exp.Paren():
+                return self._condition(node.this)
+            case exp.And() | exp.Or():
+                return (x.and_ if isinstance(node, exp.And) else x.or_)(*map(self._condition, node.flatten()))
+            case exp.Not():
+                return x.not_(self._condition(node.this))
+            case exp.Boolean():
+                return x.boolean(node.this)
+            case exp.Is() if isinstance(node.expression, exp.Null):
+                return x.not_(x.is_not_null(self._column(node.this)))
+            case exp.In() if node.expressions:
+                _only(node, exp.In, "this", "expressions")
+                return x.or_(*(self._compare("sql =", node.this, option) for option in node.expressions))
+            case exp.Between():
+                _only(node, exp.Between, "this", "low", "high")
+                return x.and_(
+                    self._compare("sql >=", node.this, node.args["low"]),
+                    self._compare("sql <=", node.this, node.args["high"]),
+                )
+            case exp.Column() if (column := self._column(node)).kind == Kind.BOOLEAN:
+                return _stored(column)
+        if type(node) not in _COMPARISONS:
+            raise _NotSimpleError
+        return self._compare(_COMPARISONS[type(node)], node.this, node.expression)
+
+    def _compare(self, op: str, left_node: exp.Expr, right_node: exp.Expr) -> Expr:
+        left, right = self._column(left_node), self._operand(right_node)
+        if isinstance(right, Column):
+            return equal_in_sql(left, right) if op == "sql =" else x.predicate(op, _stored(left), _stored(right))
+        assert right.lexical is not None
+        # A number or a truth value is not coerced to text in the same way everywhere; a string is coerced to anything.
+        comparable = right.kind in (Kind.TEXT, left.kind) or (right.kind, left.kind) == (Kind.INTEGER, Kind.DECIMAL)
+        if op == "sql =" and comparable and not left.type.reading and left.kind in _PLAINLY_WRITTEN:
+            if can_hold(left.kind, right.lexical):
+                return x.equal(left, Const(right.lexical, left.kind))
+        return x.predicate(op, _stored(left), right)
+
+    def _operand(self, node: exp.Expr) -> Column | Const:
+        if isinstance(node, exp.Boolean):
+            return x.boolean(node.this)
+        if isinstance(node, exp.Literal) and node.is_string:
+            return x.text(node.this)
+        if isinstance(node, exp.Literal | exp.Neg) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", number := node.sql()):
+            return Const(number, Kind.DECIMAL if "." in number else Kind.INTEGER)
+        return self._column(node)
+
+
+_PLAINLY_WRITTEN = (Kind.TEXT, Kind.INTEGER, Kind.DECIMAL, Kind.BOOLEAN, Kind.DATE, Kind.UUID)

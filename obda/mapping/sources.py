@@ -1,0 +1,95 @@
+"""Finds a mapping's tables, queries and columns in the database."""
+
+from collections import Counter
+
+from obda.errors import DatabaseError, suggestion
+from obda.mapping.model import InvalidEntryError, Source, SqlQuery, TableName, parse_qualified_name
+from obda.mapping.source_sql import SourceRows, read_simple, single_statement
+from obda.relational.catalog import Catalog, Identifier
+from obda.relational.plan import Column, Scan, Table, new_alias
+
+
+class Sources:
+    def __init__(self, catalog: Catalog, strict: bool) -> None:
+        self._catalog = catalog
+        self._strict = strict
+        self._rows: dict[Source, SourceRows] = {}
+
+    def rows(self, source: Source) -> SourceRows:
+        if source not in self._rows:
+            self._rows[source] = _all_of(self._table(source)) if isinstance(source, TableName) else self._query(source)
+        return self._rows[source]
+
+    def _table(self, name: TableName) -> Table:
+        table = self._catalog.table(name.parts)
+        if table is None and not self._strict:
+            folded = [part.name.casefold() for part in name.parts]
+            near = [known for known in self._catalog.table_names() if [p.casefold() for p in known] == folded]
+            exact = [Identifier(part.name, quoted=True) for part in name.parts]
+            table = self._catalog.table(
+                [Identifier(part, quoted=True) for part in near[0]] if len(near) == 1 else exact
+            )
+        if table is None:
+            written = ".".join(map(str, name.parts))
+            hint = suggestion(written.replace('"', ""), map(".".join, self._catalog.table_names()))
+            raise InvalidEntryError(f"the database has no table or view {written}.{hint}")
+        return table
+
+    def _query(self, query: SqlQuery) -> SourceRows:
+        sql = single_statement(query.text, self._catalog)
+        rows = read_simple(sql, self._catalog) or self._opaque(sql)
+        if self._strict:
+            for name, uses in Counter(name for name, _ in rows.columns).items():
+                if uses > 1:
+                    raise _named_twice(name)
+        return rows
+
+    def _opaque(self, sql: str) -> SourceRows:
+        try:
+            columns = self._catalog.describe(sql)
+        except DatabaseError as cause:
+            raise InvalidEntryError(f"its source query fails. {cause}") from None
+        scan = Scan(new_alias(), Table(("source",), dict(columns), sql=sql))
+        return SourceRows((scan,), (), tuple((name, scan.column(name)) for name, _ in columns))
+
+    def column(self, source: Source, written: Identifier) -> Column:
+        columns = self.rows(source).columns
+        name = self._actual_name(source, written, [name for name, _ in columns])
+        found = {column for candidate, column in columns if candidate == name}
+        is_opaque = any(isinstance(s.relation, Table) and s.relation.sql for s in self.rows(source).scans)
+        if len(found) > 1 or (is_opaque and sum(candidate == name for candidate, _ in columns) > 1):
+            raise _named_twice(name)
+        return found.pop()
+
+    def _actual_name(self, source: Source, written: Identifier, names: list[str]) -> str:
+        """In SQL:2008 a name without quotes is upper case. Databases fold their own way, and a query names its own."""
+        spellings = [written.name]
+        if not written.quoted:
+            folded = [self._catalog.dialect.fold(written.name), written.name.upper()]
+            if isinstance(source, SqlQuery):
+                spellings += folded
+            else:
+                spellings = folded if self._strict else [folded[0], written.name]
+        for spelling in spellings:
+            if spelling in names:
+                return spelling
+        near = sorted({name for name in names if name.casefold() == written.name.casefold()})
+        if near and (self._strict or len(near) > 1):
+            quoted = " or ".join(str(Identifier(name, quoted=True)) for name in near)
+            raise InvalidEntryError(f"its source has no column {written}. Letter case matters here: write {quoted}.")
+        if near:
+            return near[0]
+        qualified = parse_qualified_name(written.name) if not written.quoted and not self._strict else ()
+        if len(qualified) > 1:
+            return self._actual_name(source, qualified[-1], names)
+        hint = suggestion(written.name, names) or f" It has {', '.join(names[:20])}."
+        raise InvalidEntryError(f"its source has no column {written}.{hint}")
+
+
+def _all_of(table: Table) -> SourceRows:
+    scan = Scan(new_alias(), table)
+    return SourceRows((scan,), (), tuple((name, scan.column(name)) for name in table.types))
+
+
+def _named_twice(name: str) -> InvalidEntryError:
+    return InvalidEntryError(f"its source query has two columns named {name}. Rename one with AS.")

@@ -1,0 +1,81 @@
+"""Whether the values in a row make a valid term."""
+
+from obda.mapping import shapes
+from obda.mapping.model import Sort
+from obda.mapping.shapes import Shape, TermExpr
+from obda.rdf import iri, xsd
+from obda.rdf.vocabulary import XSD
+from obda.relational import expressions as x
+from obda.relational.kinds import Kind
+from obda.relational.plan import Expr, is_loose
+
+_ALWAYS_VALID = {
+    Kind.INTEGER: (xsd.INTEGER, xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT),
+    Kind.DOUBLE: (xsd.DOUBLE, xsd.FLOAT),
+    Kind.BOOLEAN: (xsd.BOOLEAN,),
+    Kind.BINARY: (xsd.HEX_BINARY,),
+}
+"""The other kinds have values such as NaN and infinity, which their datatypes lack."""
+_NARROWER_FORMS = {
+    xsd.DATETIMESTAMP: xsd.PATTERNS[xsd.DATETIMESTAMP],
+    XSD + "normalizedString": r"[^\t\n\r]*",
+    XSD + "token": r"(?:[^\t\n\r ]+(?: [^\t\n\r ]+)*)?",
+    XSD + "NMTOKEN": r"[\w.:\-]+",
+    XSD + "Name": r"(?![0-9.\-])[\w.:\-]+",
+    XSD + "NCName": r"(?![0-9.\-])[\w.\-]+",
+}
+
+
+def may_be_invalid(term: TermExpr) -> bool:
+    shape = term.shape
+    if shape.family.sort == Sort.IRI:
+        return not (shape.escaped or not shape.kinds) or not _is_valid_template(shape)
+    if shape.family.datatype not in xsd.PATTERNS:
+        return False
+    if not shape.kinds:
+        return not xsd.is_valid(shape.fixed[0], shape.family.datatype)
+    is_typed = shape.is_bare and not is_loose(term.args[0])
+    return not (is_typed and shape.family.datatype in _ALWAYS_VALID.get(shape.kinds[0], ()))
+
+
+def _is_valid_template(shape: Shape) -> bool:
+    """Where nothing and an escape are both allowed, so is every IRI-safe value."""
+    return all(iri.is_valid(sample.join(shape.fixed)) for sample in ("", "%20z"))
+
+
+def is_valid(term: TermExpr) -> Expr:
+    text = shapes.text_of(term)
+    if term.shape.family.sort == Sort.IRI:
+        return matches_whole(text, iri.ABSOLUTE_IRI)
+    datatype = term.shape.family.datatype
+    return x.and_(matches_whole(text, xsd.PATTERNS[datatype]), in_range(text, datatype))
+
+
+def matches_whole(text: Expr, pattern: str) -> Expr:
+    return x.predicate("matches", text, x.text(f"^(?:{pattern})$"))
+
+
+def in_range(text: Expr, datatype: str) -> Expr:
+    low, high = xsd.INTEGER_RANGES.get(datatype, (None, None))
+    value = x.call("parse_integer", Kind.INTEGER, text)
+    return x.and_(
+        x.TRUE if low is None else x.predicate("<=", x.integer(low), value),
+        x.TRUE if high is None else x.predicate("<=", value, x.integer(high)),
+    )
+
+
+def has_value_in(term: TermExpr, datatype: str) -> Expr:
+    """Whether the term is a literal whose value is in `datatype`: the decimal 5.0 is a positive integer."""
+    own = term.shape.family.datatype
+    if not own or xsd.is_subtype(own, datatype):
+        return x.boolean(bool(own))
+    text = shapes.text_of(term)
+    if datatype in xsd.INTEGER_RANGES and xsd.is_subtype(own, xsd.DECIMAL):
+        value = x.lexical(x.call("parse_decimal", Kind.DECIMAL, text))
+        return x.and_(matches_whole(value, xsd.PATTERNS[xsd.INTEGER]), in_range(value, datatype))
+    pattern = _NARROWER_FORMS.get(datatype)
+    return matches_whole(text, pattern) if pattern and _share_a_primitive(own, datatype) else x.FALSE
+
+
+def _share_a_primitive(one: str, other: str) -> bool:
+    return any(xsd.is_subtype(one, root) and xsd.is_subtype(other, root) for root in (xsd.STRING, xsd.DATETIME))

@@ -1,0 +1,212 @@
+"""Reduces any OWL axiom to the OWL 2 QL inclusions that it implies, and says whether that was all of it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from obda.ontology.owl import Axiom, ClassExpression, Combination, Restriction, Role
+from obda.ontology.tbox import AUXILIARY, Concept, ConceptInclusion, DataRange, RoleInclusion, Some, TBox
+from obda.rdf import xsd
+from obda.rdf.terms import IRI, Triple
+from obda.rdf.vocabulary import LITERAL, NOTHING, OWL, THING, TYPE
+
+_UNIVERSAL = (OWL + "topObjectProperty", OWL + "topDataProperty")
+
+
+class Shortfall(NamedTuple):
+    """An axiom that is not used in full."""
+
+    axiom: Axiom
+    partly_used: bool
+
+
+class Approximation(NamedTuple):
+    tbox: TBox
+    facts: list[Triple]
+    """Memberships of auxiliary classes, for individuals that were typed with a class expression."""
+    shortfalls: list[Shortfall]
+
+
+def approximate(axioms: Iterable[Axiom], data_properties: Iterable[str] = ()) -> Approximation:
+    builder = _Builder(TBox(data_properties=set(data_properties)))
+    shortfalls = []
+    for axiom in axioms:
+        before = builder.size()
+        if not builder.add(axiom):
+            shortfalls.append(Shortfall(axiom, builder.size() > before))
+    return Approximation(builder.tbox, builder.facts, shortfalls)
+
+
+def _all(outcomes: Iterable[bool]) -> bool:
+    """Like `all`, but takes every step: the parts that can be used must be."""
+    return False not in list(outcomes)
+
+
+class _Builder:
+    """Each method adds what it soundly can, and returns whether nothing was lost."""
+
+    def __init__(self, tbox: TBox) -> None:
+        self.tbox = tbox
+        self.facts: list[Triple] = []
+        self._auxiliaries = 0
+        self._axiom = Axiom("")
+
+    def size(self) -> int:
+        tbox = self.tbox
+        return sum(map(len, (tbox.concept_inclusions, tbox.role_inclusions, tbox.data_ranges, tbox.disjoint_concepts)))
+
+    def add(self, axiom: Axiom) -> bool:
+        self._axiom = axiom
+        tbox = self.tbox
+        if axiom.keyword == "SubPropertyOf" and axiom.roles[1].iri in _UNIVERSAL:
+            return True
+        if any(role.iri in (TYPE, *_UNIVERSAL) for role in axiom.roles):
+            return False
+        match axiom.keyword, axiom.roles, axiom.classes:
+            case "SubClassOf", _, (sub, sup):
+                return self._include(sub, sup)
+            case "EquivalentTo", _, (one, other):
+                return self._include(one, other) & self._include(other, one)
+            case "DisjointWith", (), classes:
+                return self._separate(classes)
+            case "DisjointUnionOf", _, (whole, *parts):
+                union = Combination("or", tuple(parts))
+                return self._include(union, whole) & self._include(whole, union) & self._separate(parts)
+            case "Domain", (role,), (domain,):
+                return self._require(Some(role), domain)
+            case "Range", (role,), (range_,):
+                return self._range(role, range_)
+            case "Type", _, (kind,):
+                name = self._auxiliary()
+                self.facts.append(Triple(axiom.individuals[0], TYPE, IRI(name)))
+                return self._require(name, kind)
+            case "SubPropertyOf", (sub_role, sup_role), _:
+                tbox.role_inclusions.append(RoleInclusion(sub_role, sup_role, axiom))
+            case "EquivalentTo" | "InverseOf" | "Symmetric", roles, _:
+                first, second = roles[0], roles[-1] if axiom.keyword == "EquivalentTo" else roles[-1].inverted()
+                tbox.role_inclusions += [RoleInclusion(first, second, axiom), RoleInclusion(second, first, axiom)]
+            case "DisjointWith", roles, _:
+                tbox.disjoint_roles.append((roles, axiom))
+            case "Asymmetric", (role,), _:
+                tbox.disjoint_roles.append(((role, role.inverted()), axiom))
+            case "Reflexive", (role,), _:
+                tbox.reflexive[role.iri] = axiom
+            case "Irreflexive", (role,), _:
+                tbox.irreflexive[role.iri] = axiom
+            case _:
+                return axiom.keyword == "DifferentFrom"
+        return True
+
+    def _include(self, sub: ClassExpression, sup: ClassExpression) -> bool:
+        if sup == THING or sub == NOTHING:
+            return True
+        if _is_data_range(sub) or _is_data_range(sup):
+            return False
+        concepts, exact = self._basic_concepts(sub)
+        return _all(self._require(concept, sup) for concept in concepts) and exact
+
+    def _basic_concepts(self, expression: ClassExpression) -> tuple[list[Concept], bool]:
+        """Basic concepts inside `expression`, and whether together they are all of it."""
+        match expression:
+            case str():
+                return [expression], True
+            case Combination("or", operands) | Combination("and", (_,) as operands):
+                parts = [self._basic_concepts(operand) for operand in operands]
+                return [concept for concepts, _ in parts for concept in concepts], all(exact for _, exact in parts)
+            case Restriction(role, "some", str(filler)) | Restriction(role, "min", str(filler), 1):
+                if filler == THING or xsd.is_datatype(filler):
+                    return [self._some(role, filler)], True
+        return [], False
+
+    def _require(self, sub: Concept, sup: ClassExpression) -> bool:
+        match sup:
+            case str() if _is_data_range(sup):
+                return False
+            case str():
+                if sup == NOTHING:
+                    self.tbox.disjoint_concepts.append(((sub, sub), self._axiom))
+                elif sup != THING:
+                    self._add_inclusion(sub, sup)
+                return True
+            case Combination("and", operands) | Combination("or", (_,) as operands):
+                return _all(self._require(sub, operand) for operand in operands)
+            case Combination("not", (operand,)):
+                concepts, exact = self._basic_concepts(operand)
+                self.tbox.disjoint_concepts += [((sub, concept), self._axiom) for concept in concepts]
+                return exact
+            case Restriction(_, "min", _, 0) | Restriction(_, "only", "http://www.w3.org/2002/07/owl#Thing"):
+                return True
+            case Restriction(role, "only", filler):
+                return sub == THING and self._range(role, filler)
+            case Restriction(role, "max" | "exactly", filler, 0):
+                return self._require(sub, Combination("not", (Restriction(role, "some", filler),)))
+            case Restriction(role, "some" | "min" | "exactly" | "value" | "Self" as quantifier, filler, count):
+                whole = quantifier == "some" or (quantifier, count) == ("min", 1)
+                return self._require_successor(sub, role, filler) and whole
+        return False
+
+    def _require_successor(self, sub: Concept, role: Role, filler: ClassExpression) -> bool:
+        if isinstance(filler, str):
+            self._add_inclusion(sub, self._some(role, filler))
+            return True
+        if _is_data_range(filler):
+            # Of two datatypes in OWL 2 QL that share values, one contains the other.
+            datatypes, exact = _datatypes_of(filler)
+            narrowest = [d for d in datatypes if all(xsd.is_subtype(d, other) for other in datatypes)]
+            self._add_inclusion(sub, self._some(role, narrowest[0] if narrowest else LITERAL))
+            return exact and bool(narrowest)
+        name = self._auxiliary()
+        self._add_inclusion(sub, Some(role, name))
+        return self._require(name, filler)
+
+    def _range(self, role: Role, range_: ClassExpression) -> bool:
+        if not _is_data_range(range_):
+            return self._require(Some(role.inverted()), range_)
+        self.tbox.data_properties.add(role.iri)
+        datatypes, exact = _datatypes_of(range_)
+        self.tbox.data_ranges += [DataRange(role.iri, datatype, self._axiom) for datatype in datatypes]
+        return exact
+
+    def _separate(self, classes: Iterable[ClassExpression]) -> bool:
+        parts = [self._basic_concepts(expression) for expression in classes]
+        if all(len(concepts) == 1 for concepts, _ in parts):
+            self.tbox.disjoint_concepts.append((tuple(concepts[0] for concepts, _ in parts), self._axiom))
+        else:
+            self.tbox.disjoint_concepts += [
+                ((one, other), self._axiom)
+                for index, (ones, _) in enumerate(parts)
+                for others, _ in parts[:index]
+                for one in ones
+                for other in others
+            ]
+        return all(exact for _, exact in parts)
+
+    def _some(self, role: Role, filler: str) -> Some:
+        if xsd.is_datatype(filler):
+            self.tbox.data_properties.add(role.iri)
+        return Some(role, THING if filler == LITERAL else filler)
+
+    def _add_inclusion(self, sub: Concept, sup: Concept) -> None:
+        self.tbox.concept_inclusions.append(ConceptInclusion(sub, sup, self._axiom))
+
+    def _auxiliary(self) -> str:
+        self._auxiliaries += 1
+        return f"{AUXILIARY}{self._auxiliaries}"
+
+
+def _is_data_range(expression: ClassExpression) -> bool:
+    if isinstance(expression, Combination):
+        return any(map(_is_data_range, expression.operands))
+    if isinstance(expression, str):
+        return xsd.is_datatype(expression)
+    return not isinstance(expression, Restriction) and expression.holds_literals
+
+
+def _datatypes_of(data_range: ClassExpression) -> tuple[list[str], bool]:
+    """Datatypes that contain `data_range`, and whether it is exactly their intersection."""
+    match data_range:
+        case str():
+            return [data_range], True
+        case Combination("and", operands):
+            parts = [_datatypes_of(operand) for operand in operands]
+            return [datatype for datatypes, _ in parts for datatype in datatypes], all(exact for _, exact in parts)
+    return [], False

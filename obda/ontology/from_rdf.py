@@ -1,0 +1,167 @@
+"""Finds the OWL axioms in an RDF graph. Declarations are not needed, so plain RDFS reads the same way."""
+
+from collections.abc import Iterable, Iterator
+
+from obda.ontology.owl import Axiom, ClassExpression, Combination, OneOf, Restriction, Role, Unreadable
+from obda.rdf.reading import Graph
+from obda.rdf.terms import IRI, BlankNode, Literal, Term, Triple
+from obda.rdf.vocabulary import OWL, RDFS, RESOURCE, THING, TYPE
+
+_BETWEEN_CLASSES = {
+    RDFS + "subClassOf": "SubClassOf",
+    OWL + "equivalentClass": "EquivalentTo",
+    OWL + "disjointWith": "DisjointWith",
+}
+_BETWEEN_PROPERTIES = {
+    RDFS + "subPropertyOf": "SubPropertyOf",
+    OWL + "equivalentProperty": "EquivalentTo",
+    OWL + "inverseOf": "InverseOf",
+    OWL + "propertyDisjointWith": "DisjointWith",
+}
+_PROPERTY_TO_CLASS = {RDFS + "domain": "Domain", RDFS + "range": "Range"}
+_BETWEEN_INDIVIDUALS = {OWL + "sameAs": "SameAs", OWL + "differentFrom": "DifferentFrom"}
+_CHARACTERISTICS = {
+    f"{OWL}{name}Property": name
+    for name in ("Symmetric", "Asymmetric", "Reflexive", "Irreflexive", "Transitive", "Functional", "InverseFunctional")
+}
+_CONNECTIVES = {OWL + "intersectionOf": "and", OWL + "unionOf": "or"}
+_DEFINING = (*_CONNECTIVES, OWL + "complementOf", OWL + "oneOf", OWL + "onProperty")
+_QUANTIFIERS = {OWL + "someValuesFrom": "some", OWL + "allValuesFrom": "only"}
+_CARDINALITIES = {
+    OWL + "minCardinality": "min",
+    OWL + "maxCardinality": "max",
+    OWL + "cardinality": "exactly",
+    OWL + "minQualifiedCardinality": "min",
+    OWL + "maxQualifiedCardinality": "max",
+    OWL + "qualifiedCardinality": "exactly",
+}
+_SWRL_RULE = "http://www.w3.org/2003/11/swrl#Imp"
+_MOST_NODES = 5_000  # In one class expression; shared blank nodes could make it exponential.
+_DEEPEST = 60
+
+
+class _MalformedError(Exception):
+    pass
+
+
+def axioms_of(triples: Iterable[Triple], graph: Graph) -> Iterator[Axiom]:
+    reader = _Reader(graph)
+    for triple in triples:
+        try:
+            axiom = reader.axiom(triple)
+        except _MalformedError:
+            axiom = Axiom("Malformed", individuals=(triple.subject,), roles=(Role(triple.predicate),))
+        if axiom:
+            yield axiom
+
+
+class _Reader:
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._nodes = 0
+
+    def axiom(self, triple: Triple) -> Axiom | None:
+        subject, predicate, target = triple
+        self._nodes = 0
+        if predicate == TYPE:
+            return self._typing(subject, target)
+        if predicate in _BETWEEN_CLASSES:
+            return Axiom(_BETWEEN_CLASSES[predicate], classes=(self._class(subject), self._class(target)))
+        if predicate in _PROPERTY_TO_CLASS:
+            return Axiom(_PROPERTY_TO_CLASS[predicate], (self._role(subject),), (self._class(target),))
+        if predicate in _BETWEEN_INDIVIDUALS:
+            return Axiom(_BETWEEN_INDIVIDUALS[predicate], individuals=(subject, target))
+        if predicate == OWL + "inverseOf" and isinstance(subject, BlankNode):
+            return None  # It only spells an inverse for another axiom.
+        if predicate in _BETWEEN_PROPERTIES:
+            return Axiom(_BETWEEN_PROPERTIES[predicate], (self._role(subject), self._role(target)))
+        if predicate in _DEFINING and isinstance(subject, IRI):  # OWL 1 defines a named class in place.
+            return Axiom("EquivalentTo", classes=(subject.value, self._definition(subject, predicate, 0)))
+        if predicate == OWL + "disjointUnionOf":
+            return Axiom("DisjointUnionOf", classes=tuple(map(self._class, [subject, *self._list(target)])))
+        if predicate == OWL + "propertyChainAxiom":
+            return Axiom("SubPropertyChain", tuple(map(self._role, [subject, *self._list(target)])))
+        if predicate == OWL + "hasKey":
+            return Axiom("KeyOf", tuple(map(self._role, self._list(target))), (self._class(subject),))
+        return None
+
+    def _typing(self, subject: Term, kind: Term) -> Axiom | None:
+        if not isinstance(kind, IRI):
+            return Axiom("Type", classes=(self._class(kind),), individuals=(subject,))
+        if kind.value in _CHARACTERISTICS:
+            return Axiom(_CHARACTERISTICS[kind.value], (self._role(subject),))
+        if kind.value == OWL + "AllDisjointClasses":
+            return Axiom("DisjointWith", classes=tuple(map(self._class, self._members(subject))))
+        if kind.value == OWL + "AllDisjointProperties":
+            return Axiom("DisjointWith", tuple(map(self._role, self._members(subject))))
+        if kind.value == OWL + "AllDifferent":
+            return Axiom("DifferentFrom", individuals=tuple(self._members(subject)))
+        if kind.value == OWL + "NegativePropertyAssertion":
+            target = self._one(subject, OWL + "targetIndividual", OWL + "targetValue")
+            role = self._role(self._one(subject, OWL + "assertionProperty"))
+            return Axiom("NotRelatedTo", (role,), individuals=(self._one(subject, OWL + "sourceIndividual"), target))
+        return Axiom("Rule", individuals=(subject,)) if kind.value == _SWRL_RULE else None
+
+    def _one(self, subject: Term, *predicates: str) -> Term:
+        values = [value for predicate in predicates for value in self._graph.values(subject, predicate)]
+        if len(values) != 1:
+            raise _MalformedError
+        return values[0]
+
+    def _members(self, subject: Term) -> list[Term]:
+        return self._list(self._one(subject, OWL + "members", OWL + "distinctMembers"))
+
+    def _list(self, head: Term) -> list[Term]:
+        members = self._graph.collection(head)
+        if members is None:
+            raise _MalformedError
+        return members
+
+    def _role(self, node: Term) -> Role:
+        if isinstance(node, IRI):
+            return Role(node.value)
+        named = self._one(node, OWL + "inverseOf")
+        if not isinstance(named, IRI):
+            raise _MalformedError
+        return Role(named.value, inverse=True)
+
+    def _class(self, node: Term, depth: int = 0) -> ClassExpression:
+        if isinstance(node, IRI):
+            return THING if node.value == RESOURCE else node.value
+        self._nodes += 1
+        if depth > _DEEPEST or self._nodes > _MOST_NODES:
+            raise _MalformedError
+        about = self._graph.about(node)
+        for predicate in _DEFINING:
+            if predicate in about:
+                return self._definition(node, predicate, depth + 1)
+        if OWL + "onDatatype" in about or OWL + "datatypeComplementOf" in about:
+            return Unreadable("a restricted datatype", holds_literals=True)
+        return Unreadable("not a class expression")
+
+    def _definition(self, node: Term, predicate: str, depth: int) -> ClassExpression:
+        value = self._one(node, predicate)
+        if predicate in _CONNECTIVES:
+            return Combination(_CONNECTIVES[predicate], tuple(self._class(m, depth) for m in self._list(value)))
+        if predicate == OWL + "complementOf":
+            return Combination("not", (self._class(value, depth),))
+        if predicate == OWL + "oneOf":
+            return OneOf(tuple(self._list(value)))
+        return self._restriction(node, self._role(value), depth)
+
+    def _restriction(self, node: Term, role: Role, depth: int) -> ClassExpression:
+        about = self._graph.about(node)
+        qualifier = self._graph.value(node, OWL + "onClass") or self._graph.value(node, OWL + "onDataRange")
+        for predicate in about:
+            if predicate in _QUANTIFIERS:
+                return Restriction(role, _QUANTIFIERS[predicate], self._class(self._one(node, predicate), depth))
+            if predicate == OWL + "hasValue":
+                return Restriction(role, "value", OneOf((self._one(node, predicate),)))
+            if predicate == OWL + "hasSelf":
+                return Restriction(role, "Self", THING)
+            if predicate in _CARDINALITIES:
+                count = self._one(node, predicate)
+                if isinstance(count, Literal) and count.value.strip().isdecimal() and len(count.value) < 20:
+                    filler = self._class(qualifier, depth) if qualifier else THING
+                    return Restriction(role, _CARDINALITIES[predicate], filler, int(count.value))
+        return Unreadable("an incomplete restriction")

@@ -1,0 +1,136 @@
+"""Follows `owl:imports` to local files. Nothing is ever fetched from the network."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+from xml.parsers import expat
+
+from obda.errors import OntologyError, warn
+from obda.files import read_text
+from obda.rdf.iri import has_scheme
+from obda.rdf.reading import Document, parse_document
+from obda.rdf.terms import IRI
+from obda.rdf.vocabulary import OWL, RDF, RDFS, TYPE, XSD
+
+_CATALOG = "catalog-v001.xml"
+_EXTENSIONS = (".owl", ".ttl", ".rdf", ".rdfs", ".xml", ".nt", ".n3", ".jsonld", ".trig", ".nq")
+_BUILT_IN = {namespace.rstrip("#") for namespace in (RDF, RDFS, OWL, XSD)}
+
+
+def with_imports(paths: Sequence[Path]) -> list[Document]:
+    """The given documents, then everything that they import, each once."""
+    finder = _Finder()
+    loaded = {path.resolve(): finder.read(path) for path in paths}
+    known = _BUILT_IN.union(*map(_own_iris, loaded.values()))
+    missing: dict[str, Path] = {}
+    queue = list(loaded)
+    for importer in queue:
+        for iri in (t.object.value for t in loaded[importer].triples if t.predicate == OWL + "imports"):
+            if _bare(iri) in known:
+                continue
+            found = finder.find(iri, [importer.parent, *(path.resolve().parent for path in paths)])
+            if found is None:
+                missing.setdefault(iri, importer)
+                continue
+            if found not in loaded:
+                loaded[found] = finder.read(found)
+                queue.append(found)
+            known |= {_bare(iri), *_own_iris(loaded[found])}
+    for iri, importer in missing.items():
+        if _bare(iri) not in known:
+            warn(
+                f"{importer}: the import <{iri}> was not found, so its axioms are missing. obda opens no URLs: "
+                f"save it beside this file, list it in {_CATALOG}, or pass it as another ontology."
+            )
+    return list(loaded.values())
+
+
+def _bare(iri: str) -> str:
+    return iri.rstrip("#/")
+
+
+def _own_iris(document: Document) -> set[str]:
+    return {
+        _bare(triple.subject.value if triple.predicate == TYPE else triple.object.value)
+        for triple in document.triples
+        if triple.predicate == OWL + "versionIRI"
+        or (triple.predicate == TYPE and triple.object == IRI(OWL + "Ontology"))
+    }
+
+
+class _Finder:
+    def __init__(self) -> None:
+        self._documents: dict[Path, Document] = {}
+        self._catalogs: dict[Path, dict[str, Path]] = {}
+        self._unreadable: set[Path] = set()
+
+    def read(self, path: Path) -> Document:
+        key = path.resolve()
+        if key not in self._documents:
+            text = read_text(path, OntologyError)
+            self._documents[key] = parse_document(text, path, OntologyError, f"ontology{len(self._documents)}node")
+        return self._documents[key]
+
+    def find(self, iri: str, folders: list[Path]) -> Path | None:
+        """What a catalog or a file IRI names, else a file that declares the IRI, else one that is named like it."""
+        folders = list(dict.fromkeys(folders))
+        stated = [self._catalog(folder).get(_bare(iri)) for folder in folders] + [_local_path(iri)]
+        for path in stated:
+            if path and path.is_file():
+                return path.resolve()
+        neighbours = [path for folder in folders for path in sorted(folder.iterdir()) if path.is_file()]
+        name = unquote(_bare(iri).rpartition("/")[2])
+        namesakes = [p for p in neighbours if p.name == name or (p.stem == name and p.suffix in _EXTENSIONS)]
+        for path in self._readable([*namesakes, *(p for p in neighbours if p.suffix.lower() in _EXTENSIONS)]):
+            if _bare(iri) in _own_iris(self.read(path)):
+                return path.resolve()
+        # A namesake that declares another IRI is another ontology, unless the import named this very file.
+        return next(
+            (p.resolve() for p in namesakes if (p.name == name and p.suffix) or not _own_iris(self.read(p))), None
+        )
+
+    def _readable(self, paths: list[Path]) -> Iterator[Path]:
+        for path in paths:
+            if path not in self._unreadable:
+                try:
+                    self.read(path)
+                except OntologyError:
+                    self._unreadable.add(path)
+                else:
+                    yield path
+
+    def _catalog(self, folder: Path) -> dict[str, Path]:
+        if folder not in self._catalogs:
+            self._catalogs[folder] = _read_catalog(folder / _CATALOG) if (folder / _CATALOG).is_file() else {}
+        return self._catalogs[folder]
+
+
+def _local_path(iri: str) -> Path | None:
+    if not iri.startswith("file:"):
+        return None
+    parts = urlsplit(iri)
+    # A host, in either spelling, would be a network share on Windows.
+    is_local = parts.netloc in ("", "localhost") and not parts.path.startswith("//")
+    return Path(url2pathname(parts.path)) if is_local else None
+
+
+def _read_catalog(path: Path) -> dict[str, Path]:
+    entries: dict[str, Path] = {}
+
+    def on_element(tag: str, attributes: dict[str, str]) -> None:
+        if tag.rpartition(":")[2] == "uri" and "name" in attributes and "uri" in attributes:
+            target = attributes["uri"]
+            location = _local_path(target) if has_scheme(target) else path.parent / unquote(target)
+            if location:
+                entries.setdefault(_bare(attributes["name"].removeprefix("duplicate:")), location)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = on_element
+    try:
+        parser.Parse(read_text(path, OntologyError).lstrip(), True)
+    except expat.ExpatError as cause:
+        raise OntologyError(
+            f"{path}, line {cause.lineno}: this is not valid XML: {expat.ErrorString(cause.code)}."
+        ) from None
+    return entries

@@ -1,0 +1,16 @@
+"""The entry to both query syntaxes."""
+
+from obda.query.algebra import Query
+from obda.query.rule_parser import RuleParser
+from obda.query.sparql_parser import SparqlParser
+from obda.query.vocabulary import Vocabulary
+
+
+def parse_query(text: str, vocabulary: Vocabulary, base: str | None = None) -> Query:
+    sparql = SparqlParser(text, vocabulary.prefixes, base)
+    sparql.prologue()
+    if sparql.token.kind != "word" or sparql.at("SELECT") or sparql.peek().key != "(":
+        return sparql.query()
+    rules = RuleParser(text, vocabulary.prefixes, base, vocabulary)
+    rules.prologue()
+    return rules.query()

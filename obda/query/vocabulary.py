@@ -1,0 +1,66 @@
+"""The classes, properties and prefixes that a query can use, and warnings for names outside them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from obda.errors import nearest
+from obda.query import algebra as a
+from obda.query import scope
+from obda.rdf.iri import Names, local_name
+from obda.rdf.terms import IRI
+from obda.rdf.vocabulary import BUILT_IN_CLASSES, BUILT_IN_PROPERTIES, TYPE
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    classes: frozenset[str] = frozenset()
+    properties: frozenset[str] = frozenset()
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+    may_come_from_data: Callable[[str, bool], bool] = lambda _iri, _is_class: False
+    """Whether a mapping could build this class, or property, from a column."""
+
+    def with_local_name(self, name: str, is_class: bool) -> list[str]:
+        return sorted(iri for iri in (self.classes if is_class else self.properties) if local_name(iri) == name)
+
+    def unknown_names(self, query: a.Query) -> list[str]:
+        """A warning for each class or property of the query that nothing knows."""
+        names = Names(query.prefixes)
+        warnings = []
+        for iri, is_class in dict.fromkeys(_predicates(query)):
+            known, other = (self.classes, self.properties) if is_class else (self.properties, self.classes)
+            built_in = BUILT_IN_CLASSES if is_class else BUILT_IN_PROPERTIES
+            if iri in known or iri in built_in or self.may_come_from_data(iri, is_class):
+                continue
+            by_local_name = {local_name(candidate): candidate for candidate in sorted(built_in) + sorted(known)}
+            if iri in other:
+                hint = f" It is known as a {'property' if is_class else 'class'}."
+            elif match := nearest(local_name(iri), by_local_name):
+                hint = f" Did you mean {names.iri(by_local_name[match])}?"
+            else:
+                hint = ""
+            kind = "class" if is_class else "property"
+            warnings.append(f"The {kind} {names.iri(iri)} is in neither the ontology nor the mapping.{hint}")
+        return warnings
+
+
+def _predicates(query: a.Query) -> Iterator[tuple[str, bool]]:
+    for part in scope.walk(query.select):
+        if isinstance(part, a.BasicPattern):
+            for _, predicate, target in part.triples:
+                if predicate == IRI(TYPE) and isinstance(target, IRI):
+                    yield target.value, True
+                elif isinstance(predicate, IRI):
+                    yield predicate.value, False
+        elif isinstance(part, a.PathPattern):
+            yield from ((iri, False) for iri in _properties_in(part.path))
+
+
+def _properties_in(path: a.Path) -> Iterator[str]:
+    match path:
+        case IRI(value):
+            yield value
+        case a.Inverse(inner) | a.Repeat(inner):
+            yield from _properties_in(inner)
+        case a.Sequence(paths) | a.Alternative(paths) | a.NotProperties(paths):
+            for each in paths:
+                yield from _properties_in(each)

@@ -1,0 +1,1 @@
+"""RDF terms, datatypes and files."""

@@ -1,0 +1,254 @@
+"""Constructors for expressions. Each folds what is already decided, keeping SQL's three-valued logic."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from obda.rdf import iri
+from obda.relational.kinds import Kind, can_hold
+from obda.relational.plan import Call, Column, Const, Exists, Expr, Select, Stored
+
+TRUE = Const("true", Kind.BOOLEAN)
+FALSE = Const("false", Kind.BOOLEAN)
+UNKNOWN = Const(None, Kind.BOOLEAN)
+
+TOTAL = frozenset({"lexical", "escape", "concat", "as_decimal", "by_code_point", "resolve", "not", "=", "<", "<="})
+"""Operators that give NULL exactly when an argument is NULL."""
+STRICT = TOTAL | {"sql =", "sql <>", "sql <", "sql <=", "sql >", "sql >=", "sql like", "sql ilike", "matches"}
+"""Operators that give NULL at least when an argument is NULL."""
+INJECTIVE = frozenset({"lexical", "escape", "as_decimal", "by_code_point"})
+PER_ROW = frozenset({"random", "uuid", "row_number"})
+"""Operators that must be evaluated once for each row of their own select, and so cannot be moved or copied."""
+
+
+def text(value: str) -> Const:
+    return Const(value, Kind.TEXT)
+
+
+def integer(value: int) -> Const:
+    return Const(str(value), Kind.INTEGER)
+
+
+def boolean(value: bool) -> Const:
+    return TRUE if value else FALSE
+
+
+def null(kind: Kind) -> Const:
+    return Const(None, kind)
+
+
+def is_null_constant(expr: Expr) -> bool:
+    return isinstance(expr, Const) and expr.lexical is None
+
+
+def is_call(expr: Expr, op: str) -> bool:
+    return isinstance(expr, Call) and expr.op == op
+
+
+def operands(expr: Expr, op: str) -> tuple[Expr, ...]:
+    return expr.args if isinstance(expr, Call) and expr.op == op else (expr,)
+
+
+def conjuncts(conditions: Iterable[Expr]) -> tuple[Expr, ...]:
+    """Conditions for a WHERE or ON clause, where unknown is as good as false."""
+    flat = dict.fromkeys(part for condition in conditions for part in operands(condition, "and") if part != TRUE)
+    return (FALSE,) if FALSE in flat or UNKNOWN in flat else tuple(flat)
+
+
+def and_(*args: Expr) -> Expr:
+    return _connect("and", args, TRUE, FALSE)
+
+
+def or_(*args: Expr) -> Expr:
+    return _connect("or", args, FALSE, TRUE)
+
+
+def _connect(op: str, args: Sequence[Expr], neutral: Const, decisive: Const) -> Expr:
+    flat = dict.fromkeys(part for arg in args for part in operands(arg, op) if part != neutral)
+    if decisive in flat:
+        return decisive
+    return Call(op, tuple(flat), Kind.BOOLEAN) if len(flat) > 1 else next(iter(flat), neutral)
+
+
+def not_(arg: Expr) -> Expr:
+    if isinstance(arg, Const):
+        return UNKNOWN if arg.lexical is None else boolean(arg == FALSE)
+    return arg.args[0] if isinstance(arg, Call) and arg.op == "not" else Call("not", (arg,), Kind.BOOLEAN)
+
+
+def is_true(arg: Expr) -> Expr:
+    """False where `arg` is unknown."""
+    return coalesce(arg, FALSE)
+
+
+def equal(left: Expr, right: Expr) -> Expr:
+    """Both sides are of one kind, or both are numbers."""
+    if isinstance(left, Const) and not isinstance(right, Const):
+        left, right = right, left
+    if isinstance(right, Const):
+        if right.lexical is None or is_null_constant(left):
+            return UNKNOWN
+        if isinstance(left, Const) and left.kind == right.kind:
+            return boolean(left == right)
+        if isinstance(left, Call) and left.op == "lexical" and can_hold(left.args[0].kind, right.lexical):
+            return equal(left.args[0], Const(right.lexical, left.args[0].kind))
+    elif isinstance(left, Call) and isinstance(right, Call) and left.op == right.op and left.op in INJECTIVE:
+        if left.args[0].kind == right.args[0].kind:
+            return equal(left.args[0], right.args[0])
+    return Call("=", (left, right), Kind.BOOLEAN)
+
+
+def is_not_null(arg: Expr) -> Expr:
+    if isinstance(arg, Const):
+        return boolean(arg.lexical is not None)
+    if isinstance(arg, Exists):
+        return TRUE
+    if isinstance(arg, Call):
+        if arg.op in TOTAL:
+            return and_(*map(is_not_null, arg.args))
+        if arg.op == "coalesce":
+            return or_(*map(is_not_null, arg.args))
+        if arg.op == "not_null" or (arg.op in ("and", "or") and all(is_not_null(part) == TRUE for part in arg.args)):
+            return TRUE
+        if arg.op == "case" and all(is_not_null(value) == TRUE for value in (*arg.args[1::2], arg.args[-1])):
+            return TRUE
+        if arg.op == "case" and len(arg.args) == 3 and is_null_constant(arg.args[2]):
+            return and_(is_true(arg.args[0]), is_not_null(arg.args[1]))
+    return Call("not_null", (arg,), Kind.BOOLEAN)
+
+
+def case(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
+    """The value of the first branch whose condition is true."""
+    kept: list[tuple[Expr, Expr]] = []
+    for condition, value in branches:
+        if condition == TRUE:
+            otherwise = value
+            break
+        if not isinstance(condition, Const):
+            kept.append((condition, value))
+    while kept and kept[-1][1] == otherwise:
+        kept.pop()
+    if not kept:
+        return otherwise
+    if len(kept) == 1 and is_null_constant(otherwise):
+        condition, value = kept[0]
+        # A NULL that the value passes on needs no test.
+        tests = [part for part in operands(condition, "and") if part not in _tests_made_by(value)]
+        if not tests:
+            return value
+        kept = [(and_(*tests), value)]
+    return Call("case", (*(part for branch in kept for part in branch), otherwise), otherwise.kind)
+
+
+def _tests_made_by(value: Expr) -> list[Expr]:
+    tests = list(operands(is_not_null(value), "and"))
+    if isinstance(value, Call) and value.op in STRICT:
+        tests += [test for arg in value.args for test in _tests_made_by(arg)]
+    return tests
+
+
+def when(condition: Expr, value: Expr) -> Expr:
+    return case([(condition, value)], null(value.kind))
+
+
+def coalesce(*args: Expr) -> Expr:
+    kept: list[Expr] = []
+    for arg in dict.fromkeys(part for arg in args for part in operands(arg, "coalesce")):
+        if not is_null_constant(arg):
+            kept.append(arg)
+            if is_not_null(arg) == TRUE:
+                break
+    return Call("coalesce", tuple(kept), kept[0].kind) if len(kept) > 1 else kept[0] if kept else args[0]
+
+
+def concat(*args: Expr) -> Expr:
+    """All arguments are text."""
+    parts: list[Expr] = []
+    for part in (part for arg in args for part in operands(arg, "concat")):
+        if isinstance(part, Const):
+            if part.lexical is None:
+                return part
+            if parts and isinstance(parts[-1], Const):
+                parts[-1] = text(f"{parts[-1].lexical}{part.lexical}")
+                continue
+        if part != text(""):
+            parts.append(part)
+    return Call("concat", tuple(parts), Kind.TEXT) if len(parts) > 1 else parts[0] if parts else text("")
+
+
+def lexical(arg: Expr) -> Expr:
+    """The canonical lexical form."""
+    if arg.kind == Kind.TEXT:
+        return arg
+    if isinstance(arg, Call) and arg.op == "as_decimal":
+        return lexical(arg.args[0])
+    return Const(arg.lexical, Kind.TEXT) if isinstance(arg, Const) else Call("lexical", (arg,), Kind.TEXT)
+
+
+def escape(arg: Expr) -> Expr:
+    """The IRI-safe form of the lexical form."""
+    if isinstance(arg, Const):
+        return null(Kind.TEXT) if arg.lexical is None else text(iri.escape(arg.lexical))
+    if isinstance(arg, Call) and arg.op == "concat":
+        return concat(*map(escape, arg.args))
+    if isinstance(arg, Call) and arg.op == "lexical":
+        return escape(arg.args[0])
+    if arg.kind in (Kind.TEXT, Kind.TIME, Kind.DATETIME, Kind.INSTANT):
+        return Call("escape", (lexical(arg),), Kind.TEXT)
+    return lexical(arg)
+
+
+def as_decimal(arg: Expr) -> Expr:
+    """An integer as a decimal. The two have the same lexical form."""
+    if arg.kind == Kind.DECIMAL:
+        return arg
+    return Const(arg.lexical, Kind.DECIMAL) if isinstance(arg, Const) else Call("as_decimal", (arg,), Kind.DECIMAL)
+
+
+def exists(select: Select) -> Expr:
+    if FALSE in select.where and select.group_by != ():
+        return FALSE
+    if not select.scans and select.is_plain:
+        return is_true(and_(*select.where))
+    return Exists(replace(select, columns={}) if select.is_plain else select)
+
+
+def call(op: str, kind: Kind, *args: Expr) -> Expr:
+    """Any operator or function, folded if it has a constructor here."""
+    if op in _FOLDING:
+        return _FOLDING[op](*args)
+    if op in STRICT and any(map(is_null_constant, args)):
+        return null(kind)
+    return Call(op, args, kind)
+
+
+def predicate(op: str, *args: Expr) -> Expr:
+    return call(op, Kind.BOOLEAN, *args)
+
+
+def map_columns(expr: Expr, leaf: Callable[[Column | Stored], Expr], subquery: Callable[[Select], Select]) -> Expr:
+    if isinstance(expr, Call):
+        args = tuple(map_columns(arg, leaf, subquery) for arg in expr.args)
+        return expr if args == expr.args else call(expr.op, expr.kind, *args)
+    if isinstance(expr, Exists):
+        select = subquery(expr.select)
+        return expr if select is expr.select else exists(select)
+    return expr if isinstance(expr, Const) else leaf(expr)
+
+
+def contains_call(expr: Expr, ops: frozenset[str]) -> bool:
+    return isinstance(expr, Call) and (expr.op in ops or any(contains_call(arg, ops) for arg in expr.args))
+
+
+_FOLDING: dict[str, Callable[..., Expr]] = {
+    "and": and_,
+    "or": or_,
+    "not": not_,
+    "=": equal,
+    "not_null": is_not_null,
+    "case": lambda *args: case(zip(args[:-1:2], args[1::2], strict=True), args[-1]),
+    "coalesce": coalesce,
+    "concat": concat,
+    "lexical": lexical,
+    "escape": escape,
+    "as_decimal": as_decimal,
+}

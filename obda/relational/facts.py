@@ -1,0 +1,229 @@
+"""What is known of every row of a select: which values are equal, which are not NULL, and what identifies it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from weakref import WeakKeyDictionary
+
+from obda.relational import expressions as x
+from obda.relational.plan import (
+    Call,
+    Column,
+    Const,
+    Expr,
+    Relation,
+    Scan,
+    Select,
+    Stored,
+    Table,
+    Union,
+    Values,
+    columns_in,
+    selects_of,
+)
+
+_NOT_NULL: WeakKeyDictionary[Relation, frozenset[str]] = WeakKeyDictionary()
+
+
+class Facts:
+    """What follows from the schemas of inner `scans` and from `conditions` being true."""
+
+    def __init__(self, scans: Sequence[Scan], conditions: Iterable[Expr]) -> None:
+        self._relations = {scan.alias: scan.relation for scan in scans if scan.on is None}
+        self._rank = {scan.alias: position for position, scan in enumerate(scans)}
+        self._parent: dict[Expr, Expr] = {}
+        self._not_null: set[tuple[int, str]] = set()
+        self._conditions = list(conditions)
+        self._held: set[Expr] | None = None
+        self.contradictory = False
+        for condition in self._conditions:
+            self._not_null.update(null_rejected(condition))
+            if isinstance(condition, Call) and is_equation(condition):
+                self._merge(*map(self.representative, condition.args))
+
+    def _merge(self, one: Expr, other: Expr) -> None:
+        if one != other:
+            first, second = sorted((one, other), key=self._preference)
+            self.contradictory |= isinstance(second, Const)
+            self._parent[second] = first
+
+    def _preference(self, expr: Expr) -> int:
+        """Constants, then outer columns, then columns in the order of their scans."""
+        return self._rank.get(expr.alias, -1) if isinstance(expr, Column) else -2
+
+    def representative(self, expr: Expr) -> Expr:
+        while expr in self._parent:
+            expr = self._parent[expr]
+        return expr
+
+    def canonical(self, expr: Expr) -> Expr:
+        """`expr` over representatives, so that expressions which are known to be equal look equal."""
+        return x.map_columns(expr, self.representative, lambda select: select) if self._parent else expr
+
+    def equal(self, one: Expr, other: Expr) -> bool:
+        """Whether the two are equal, or both NULL."""
+        return one == other or self.canonical(one) == self.canonical(other)
+
+    def is_not_null(self, expr: Expr) -> bool:
+        if isinstance(expr, Column | Stored):
+            relation = self._relations.get(expr.alias)
+            return expr[:2] in self._not_null or (relation is not None and expr.name in not_null_columns(relation))
+        test = x.is_not_null(expr)
+        if isinstance(test, Call) and test.op == "not_null" and test.args[0] == expr:
+            return self._holds(test)
+        return self.implies(test)
+
+    def implies(self, condition: Expr) -> bool:
+        if isinstance(condition, Call):
+            if condition.op == "not_null":
+                return self.is_not_null(condition.args[0])
+            if condition.op == "and":
+                return all(map(self.implies, condition.args))
+            if condition.op == "=" and self.equal(*condition.args):
+                return self.is_not_null(condition.args[0])
+            if condition.op == "or" and any(map(self.implies, condition.args)):
+                return True
+        return condition == x.TRUE or self._holds(condition)
+
+    def _holds(self, condition: Expr) -> bool:
+        if self._held is None:
+            self._held = set(map(self.canonical, self._conditions))
+        canonical = self.canonical(condition)
+        if canonical == x.TRUE or canonical in self._held:
+            return True
+        if not x.is_call(canonical, "or"):
+            return False
+        options = set(x.operands(canonical, "or"))
+        return any(options.issuperset(x.operands(held, "or")) for held in self._held)
+
+
+def facts_of(select: Select) -> Facts:
+    return Facts(select.scans, select.where)
+
+
+def is_equation(condition: Call) -> bool:
+    """Whether it equates columns or constants of one kind, so that either may stand for the other."""
+    if condition.op != "=":
+        return False
+    left, right = condition.args
+    return left.kind == right.kind and isinstance(left, Column) and isinstance(right, Column | Const)
+
+
+def null_rejected(condition: Expr) -> set[tuple[int, str]]:
+    """The columns, as alias and name, that cannot be NULL where `condition` is true."""
+    if isinstance(condition, Call):
+        if condition.op == "and":
+            return set().union(*map(null_rejected, condition.args))
+        if condition.op == "or":
+            return set.intersection(*map(null_rejected, condition.args))
+        if condition.op == "not_null":
+            return set(_needed_for_a_value(condition.args[0]))
+    return set(_needed_for_a_value(condition))
+
+
+def _needed_for_a_value(expr: Expr) -> Iterator[tuple[int, str]]:
+    if isinstance(expr, Column | Stored):
+        yield expr.alias, expr.name
+    elif isinstance(expr, Call) and expr.op in x.STRICT:
+        for arg in expr.args:
+            yield from _needed_for_a_value(arg)
+
+
+def not_null_columns(relation: Relation) -> frozenset[str]:
+    if isinstance(relation, Table):
+        return relation.not_null
+    if relation not in _NOT_NULL:
+        if isinstance(relation, Values):
+            columns = zip(relation.types, zip(*relation.rows, strict=True), strict=True)
+            names = frozenset(name for name, values in columns if None not in values)
+        elif isinstance(relation, Select):
+            facts = facts_of(relation)
+            names = frozenset(name for name, expr in relation.columns.items() if facts.is_not_null(expr))
+        else:
+            names = frozenset.intersection(*map(not_null_columns, selects_of(relation)))
+        _NOT_NULL[relation] = names
+    return _NOT_NULL[relation]
+
+
+def keys_of(relation: Relation) -> Sequence[frozenset[str]]:
+    """Unique column sets. Only in a table are rows with NULLs exempt."""
+    match relation:
+        case Table():
+            return relation.keys
+        case Values(_, rows) if len(set(rows)) == len(rows):
+            return [frozenset(relation.types)]
+        case Select(group_by=tuple(keys)):
+            names = {expr: name for name, expr in relation.columns.items()}
+            if all(key in names for key in keys):
+                return [frozenset(names[key] for key in keys)]
+    if isinstance(relation, Select | Union) and relation.distinct:
+        return [frozenset(relation.types)]
+    return ()
+
+
+def identifies_rows(select: Select, exprs: Iterable[Expr]) -> bool:
+    """Whether no two rows of the select's joins agree on all of `exprs`."""
+    facts = facts_of(select)
+    own = {scan.alias for scan in select.scans}
+    known = {facts.representative(part) for expr in exprs for part in _recoverable(expr)}
+    pending = {scan.alias: scan for scan in select.scans}
+
+    def is_known(expr: Expr) -> bool:
+        expr = facts.representative(expr)
+        if expr in known:
+            return True
+        if isinstance(expr, Column | Stored):
+            return expr.alias not in own or expr.alias not in pending
+        return not x.contains_call(expr, x.PER_ROW) and all(map(is_known, columns_in(expr)))
+
+    def has_known_key(scan: Scan, present: Facts, fixed: Iterable[Expr] = ()) -> bool:
+        needs_value = isinstance(scan.relation, Table)
+        return any(
+            all(
+                (c in fixed or is_known(c)) and (not needs_value or present.is_not_null(c))
+                for c in map(scan.column, key)
+            )
+            for key in keys_of(scan.relation)
+        )
+
+    inner = [scan for scan in select.scans if scan.on is None]
+    progress = True
+    while progress:
+        before = len(pending), len(known)
+        known.update(map(facts.representative, _fixed_by(select.where, is_known)))
+        for scan in inner:
+            if scan.alias in pending and has_known_key(scan, facts):
+                del pending[scan.alias]
+                known.update(
+                    facts.representative(column)
+                    for c in select.where
+                    for column in columns_in(c)
+                    if column.alias == scan.alias
+                )
+        progress = (len(pending), len(known)) != before
+    if any(scan.alias in pending for scan in inner):
+        return False
+    for scan in select.scans[len(inner) :]:
+        matched = Facts([scan._replace(on=None)], scan.on or ())
+        if not has_known_key(scan, matched, set(_fixed_by(scan.on or (), is_known))):
+            return False
+        del pending[scan.alias]
+    return True
+
+
+def _fixed_by(conditions: Iterable[Expr], is_known: Callable[[Expr], bool]) -> list[Expr]:
+    return [
+        part
+        for condition in conditions
+        if isinstance(condition, Call) and condition.op == "=" and condition.args[0].kind == condition.args[1].kind
+        for one, other in (condition.args, condition.args[::-1])
+        if is_known(other)
+        for part in _recoverable(one)
+    ]
+
+
+def _recoverable(expr: Expr) -> Iterator[Expr]:
+    """`expr`, and whatever can be worked out from its value."""
+    yield expr
+    if isinstance(expr, Call) and (expr.op in x.INJECTIVE or expr.op == "concat"):
+        varying = [arg for arg in expr.args if not isinstance(arg, Const)]
+        if len(varying) == 1:
+            yield from _recoverable(varying[0])

@@ -1,0 +1,46 @@
+from collections.abc import Sequence
+from dataclasses import replace
+
+from obda.relational import expressions as x
+from obda.relational.facts import Facts, keys_of
+from obda.relational.optimiser.simplify_conditions import simplified
+from obda.relational.plan import Column, Expr, Scan, Select, Stored
+from obda.relational.transform import renaming, substitute, substitute_in
+
+
+def eliminate_left_self_joins(select: Select) -> Select:
+    """A left join on a key to the same table can only find the row that is already there.
+
+    Before: SELECT a.name, b.city FROM person a LEFT JOIN person b ON a.id = b.id AND b.active
+    After:  SELECT a.name, CASE WHEN a.active THEN a.city END FROM person a
+    """
+    if all(scan.on is None for scan in select.scans):
+        return select
+    known = Facts(select.scans, ())
+    kept: list[Scan] = []
+    merged: dict[int, tuple[int, Expr]] = {}
+
+    def leaf(column: Column | Stored) -> Expr:
+        if column.alias not in merged:
+            return column
+        alias, found = merged[column.alias]
+        return x.when(found, renaming({column.alias: alias})(column))
+
+    for scan in select.scans:
+        on = x.conjuncts(substitute_in(condition, leaf) for condition in scan.on or ())
+        twin = _twin(scan, kept, Facts(select.scans, (*select.where, *on))) if on else None
+        if twin is None:
+            kept.append(scan)
+        else:
+            found = substitute_in(x.and_(*on), renaming({scan.alias: twin.alias}))
+            merged[scan.alias] = twin.alias, simplified(found, known, as_condition=True)
+    return substitute(replace(select, scans=tuple(kept)), leaf) if merged else select
+
+
+def _twin(scan: Scan, earlier: Sequence[Scan], matched: Facts) -> Scan | None:
+    for other in earlier:
+        if other.relation is scan.relation:
+            for key in keys_of(scan.relation):
+                if key and all(matched.equal(scan.column(name), other.column(name)) for name in key):
+                    return other
+    return None

@@ -1,0 +1,43 @@
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from obda.relational import expressions as x
+from obda.relational.plan import Select, columns_in
+from obda.relational.transform import renaming, substitute, substitute_in
+
+
+def merge_branches(selects: Sequence[Select]) -> list[Select]:
+    """In a UNION, make one scan of the branches that differ only in their filters.
+
+    Before: SELECT id FROM person WHERE role = 'A' UNION SELECT id FROM person WHERE role = 'B'
+    After:  SELECT DISTINCT id FROM person WHERE role IN ('A', 'B')
+    """
+    groups: dict[Hashable, list[Select]] = {}
+    for select in selects:
+        groups.setdefault(_outline(select), []).append(select)
+    return [_merge(group) if len(group) > 1 else group[0] for group in groups.values()]
+
+
+def _outline(select: Select) -> Hashable:
+    """Everything but the conditions on single tables."""
+    if not select.is_plain or any(scan.on is not None for scan in select.scans):
+        return select
+    leaf = renaming({scan.alias: -position for position, scan in enumerate(select.scans)})
+    joins = (c for c in select.where if len({column.alias for column in columns_in(c)}) > 1)
+    return (
+        tuple(scan.relation for scan in select.scans),
+        tuple(substitute_in(expr, leaf) for expr in select.columns.values()),
+        frozenset(substitute_in(condition, leaf) for condition in joins),
+    )
+
+
+def _merge(group: Sequence[Select]) -> Select:
+    first = group[0]
+    clauses = [
+        substitute(select, renaming({s.alias: t.alias for s, t in zip(select.scans, first.scans, strict=True)})).where
+        for select in group
+    ]
+    common = [condition for condition in first.where if all(condition in clause for clause in clauses)]
+    either = x.or_(*(x.and_(*(c for c in clause if c not in common)) for clause in clauses))
+    origins = frozenset().union(*(select.origins for select in group))
+    return replace(first, where=x.conjuncts((*common, either)), origins=origins)

@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+from obda.relational import expressions as x
+from obda.relational.facts import Facts
+from obda.relational.plan import Column, Expr, Scan, Select, Stored
+from obda.relational.transform import Leaf, inner_first, is_empty, substitute, substitute_in
+
+
+def merge_subqueries(select: Select) -> Select:
+    """Pull the tables of a subquery up beside the others, where the remaining rules can see them.
+
+    Before: SELECT q.n FROM (SELECT a.id AS i, a.name AS n FROM a WHERE a.x = 1) q JOIN b ON b.id = q.i
+    After:  SELECT a.name FROM a JOIN b ON b.id = a.id WHERE a.x = 1
+    """
+    scans: list[Scan] = []
+    where = list(select.where)
+    origins = select.origins
+    columns: dict[tuple[int, str], Expr] = {}
+    taken = {scan.alias for scan in select.scans}
+    for scan in select.scans:
+        inner = scan.relation
+        if not isinstance(inner, Select) or not _can_merge(select, scan, inner) or taken & _aliases(inner):
+            scans.append(scan)
+            continue
+        taken |= _aliases(inner)
+        origins |= inner.origins
+        found: Expr = x.TRUE
+        if scan.on is None:
+            scans += inner.scans
+            where += inner.where
+        elif is_empty(inner):
+            found = x.FALSE
+        else:
+            own = _columns_of(scan.alias, inner)
+            on = x.conjuncts((*(substitute_in(condition, own) for condition in scan.on), *inner.where))
+            scans.append(inner.scans[0]._replace(on=on))
+            found = _match_test(scan, inner) or x.TRUE
+        for name, expr in inner.columns.items():
+            # Where a left join finds no match, every column must come out NULL.
+            columns[scan.alias, name] = (
+                expr if _is_own_column(expr, inner) and found != x.FALSE else x.when(found, expr)
+            )
+    if scans == list(select.scans):
+        return select
+
+    def leaf(column: Column | Stored) -> Expr:
+        return columns.get((column.alias, column.name), column)
+
+    return substitute(replace(select, scans=inner_first(scans), where=tuple(where), origins=origins), leaf)
+
+
+def _aliases(select: Select) -> set[int]:
+    return {scan.alias for scan in select.scans}
+
+
+def _can_merge(outer: Select, scan: Scan, inner: Select) -> bool:
+    if is_empty(inner):
+        return True
+    if not inner.is_plain or any(x.contains_call(expr, x.PER_ROW) for expr in inner.columns.values()):
+        return False
+    counts_rows = outer.group_by is not None or any(x.contains_call(e, x.PER_ROW) for e in outer.columns.values())
+    if inner.distinct and (not outer.distinct or counts_rows):
+        return False
+    if scan.on is None:
+        # A select without tables can be an inner join's only side, but not the left side of a left join.
+        return bool(inner.scans) or all(other.on is None for other in outer.scans)
+    if len(inner.scans) != 1:
+        return False
+    return all(_is_own_column(expr, inner) for expr in inner.columns.values()) or _match_test(scan, inner) is not None
+
+
+def _is_own_column(expr: Expr, select: Select) -> bool:
+    return isinstance(expr, Column) and expr.alias in _aliases(select)
+
+
+def _columns_of(alias: int, select: Select) -> Leaf:
+    return lambda column: select.columns[column.name] if column.alias == alias else column
+
+
+def _match_test(scan: Scan, inner: Select) -> Expr | None:
+    """A test, on the one table of `inner`, for whether the left join `scan` found a row."""
+    (table,) = inner.scans
+    on = (substitute_in(condition, _columns_of(scan.alias, inner)) for condition in scan.on or ())
+    matched = Facts([table], (*on, *inner.where))
+    present = (column for column in map(table.column, table.relation.types) if matched.is_not_null(column))
+    return next(map(x.is_not_null, present), None)

@@ -1,0 +1,89 @@
+from dataclasses import replace
+
+from obda.relational import expressions as x
+from obda.relational.facts import Facts, facts_of, is_equation
+from obda.relational.kinds import Kind
+from obda.relational.plan import Call, Column, Const, Expr, OrderKey, Scan, Select, Stored
+from obda.relational.transform import emptied, is_empty, substitute_in
+
+
+def simplify_conditions(select: Select) -> Select:
+    """Spread constants along equalities, drop tests that cannot fail, and notice those that cannot pass.
+
+    Before: SELECT ... WHERE a.id = b.id AND b.id = 7 AND a.id IS NOT NULL AND a.name = a.name
+    After:  SELECT ... WHERE a.id = 7 AND b.id = 7 AND a.name IS NOT NULL
+    """
+    select = replace(select, where=_simplify_clause(select, select.where, ()))
+    if is_empty(select):
+        return emptied(select)
+    scans = tuple(
+        scan._replace(on=_simplify_clause(select, scan.on, (scan._replace(on=None),))) if scan.on else scan
+        for scan in select.scans
+    )
+    if select.group_by is not None:  # Its columns must repeat the keys to the letter.
+        return replace(select, scans=scans)
+    facts = facts_of(select)
+    return replace(
+        select,
+        scans=scans,
+        columns={name: simplified(expr, facts) for name, expr in select.columns.items()},
+        order_by=tuple(OrderKey(simplified(key.expr, facts), key.descending) for key in select.order_by),
+    )
+
+
+def _simplify_clause(select: Select, conditions: tuple[Expr, ...], also_present: tuple[Scan, ...]) -> tuple[Expr, ...]:
+    scans = (*select.scans, *also_present)
+    conditions = x.conjuncts(map(_without_self_equality, conditions))
+    equations = [c for c in conditions if isinstance(c, Call) and is_equation(c)]
+    facts = Facts(scans, equations)
+    if facts.contradictory:
+        return (x.FALSE,)
+
+    def constant(column: Column | Stored) -> Expr:
+        value = facts.representative(column)
+        return value if isinstance(value, Const) else column
+
+    members = dict.fromkeys(arg for equation in equations for arg in equation.args)
+    kept = [x.equal(member, value) for member in members if (value := facts.representative(member)) != member]
+    stated = set(equations)
+    others = x.conjuncts(
+        simplified(substitute_in(c, constant), facts, as_condition=True) for c in conditions if c not in stated
+    )
+    stronger = Facts(scans, (*kept, *(c for c in others if not x.is_call(c, "not_null"))))
+    for condition in others:
+        if x.is_call(condition, "not") and stronger.implies(x.not_(condition)):
+            return (x.FALSE,)
+        if not (x.is_call(condition, "not_null") and stronger.implies(condition)):
+            kept.append(condition)
+    return x.conjuncts(kept)
+
+
+def _without_self_equality(condition: Expr) -> Expr:
+    if isinstance(condition, Call) and condition.op == "=" and condition.args[0] == condition.args[1]:
+        return x.is_not_null(condition.args[0])
+    return condition
+
+
+def simplified(expr: Expr, facts: Facts, as_condition: bool = False) -> Expr:
+    """`expr` with the tests that `facts` decide folded away. As a condition, unknown may become false."""
+    if not isinstance(expr, Call):
+        return x.FALSE if as_condition and expr == x.UNKNOWN else expr
+    if as_condition:
+        if expr.op == "coalesce" and expr.args[1:] == (x.FALSE,):
+            return simplified(expr.args[0], facts, as_condition)
+        if expr.op == "case" and expr.args[2:] in ((x.UNKNOWN,), (x.FALSE,)):
+            return simplified(x.and_(*expr.args[:2]), facts, as_condition)
+        if (plain := _without_self_equality(expr)) != expr:
+            return simplified(plain, facts, as_condition)
+    if expr.kind == Kind.BOOLEAN and expr.op not in ("and", "or") and facts.implies(expr):
+        return x.TRUE
+    last = len(expr.args) - 1
+    args = tuple(
+        simplified(
+            arg, facts, (as_condition and expr.op in ("and", "or")) or (expr.op == "case" and n % 2 == 0 and n < last)
+        )
+        for n, arg in enumerate(expr.args)
+    )
+    if expr.op == "coalesce" and facts.is_not_null(args[0]):
+        return args[0]
+    return expr if args == expr.args else x.call(expr.op, expr.kind, *args)

@@ -1,0 +1,292 @@
+"""A plan as one SQL statement. It is built as a sqlglot tree, so no value or name is ever pasted into SQL text."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from sqlglot import exp
+from sqlglot.generator import Generator
+
+from obda import limits
+from obda.relational import expressions as x
+from obda.relational.dialect import Dialect, operand
+from obda.relational.fitting import aliases_in, in_join_order, narrowed
+from obda.relational.kinds import Kind
+from obda.relational.plan import (
+    Call,
+    Column,
+    Const,
+    Exists,
+    Expr,
+    OrderKey,
+    Scan,
+    Select,
+    Stored,
+    Table,
+    Union,
+    Values,
+    outer_columns,
+)
+
+_BINARY: dict[str, type[exp.Expr]] = {
+    "<": exp.LT,
+    "<=": exp.LTE,
+    "sql =": exp.EQ,
+    "sql <>": exp.NEQ,
+    "sql <": exp.LT,
+    "sql <=": exp.LTE,
+    "sql >": exp.GT,
+    "sql >=": exp.GTE,
+    "sql like": exp.Like,
+    "sql ilike": exp.ILike,
+}
+_CHAINS: dict[str, type[exp.Expr]] = {"and": exp.And, "or": exp.Or, "concat": exp.DPipe}
+_LONGEST_CHAIN = 50  # Databases limit the depth of an expression, and a chain is as deep as it is long.
+_DEEPEST_SUBQUERY = 4  # Deeper ones move into WITH, because some parsers have a small stack.
+
+
+def to_sql(plan: Select | Union, dialect: Dialect, pretty: bool = False) -> str:
+    return _Writer(dialect, pretty).statement(plan).sql(dialect.sqlglot_name, copy=False, pretty=pretty)
+
+
+def _name(name: str, quoted: bool = False) -> exp.Identifier:
+    return exp.Identifier(this=name, quoted=quoted)
+
+
+class _Writer:
+    def __init__(self, dialect: Dialect, pretty: bool) -> None:
+        self._dialect = dialect
+        self._pretty = pretty
+        self._scans: dict[int, tuple[str, bool]] = {}
+        """For each scan in scope, its name in SQL and whether its columns are the user's, to be quoted."""
+        self._count = 0
+        self._depth = 0
+        self._ctes: list[exp.CTE] = []
+        self._budget = limits.Budget(limits.SQL_NODES, "nodes in its SQL")
+
+    def statement(self, plan: Select | Union) -> exp.Expr:
+        tree = self._query(_unwrapped(plan))
+        if self._ctes:
+            tree.set("with_", exp.With(expressions=self._ctes))
+        return tree
+
+    def _new_name(self, stem: str) -> str:
+        self._count += 1
+        return f"{stem}{self._count}"
+
+    def _query(self, plan: Select | Union) -> exp.Expr:
+        if isinstance(plan, Select):
+            return self._select(plan)
+        branches = [self._select(s) if s.is_plain else self._all_of(self._select(s)) for s in plan.selects]
+        most = self._dialect.most_union_branches
+        while len(branches) > most:
+            chunks = (branches[start : start + most] for start in range(0, len(branches), most))
+            branches = [self._all_of(_union(chunk, plan.distinct)) for chunk in chunks]
+        return _union(branches, plan.distinct)
+
+    def _all_of(self, query: exp.Expr) -> exp.Expr:
+        subquery = exp.Subquery(this=query, alias=exp.TableAlias(this=_name(self._new_name("q"))))
+        return exp.Select(expressions=[exp.Star()], from_=exp.From(this=subquery))
+
+    def _select(self, select: Select) -> exp.Expr:
+        select = narrowed(select, self._dialect.most_joined_tables)
+        scans = in_join_order(select)
+        sources = [self._source(scan) for scan in scans]
+        shadowed = {scan.alias: self._scans[scan.alias] for scan in scans if scan.alias in self._scans}
+        self._scans |= {
+            s.alias: (name, isinstance(s.relation, Table)) for s, (_, name) in zip(scans, sources, strict=True)
+        }
+
+        columns = [exp.Alias(this=self._expr(expr), alias=_name(name)) for name, expr in select.columns.items()]
+        tree = exp.Select(expressions=columns or [exp.Literal.number(1)])
+        self._add_joins(tree, select, scans, [source for source, _ in sources])
+        if select.distinct:
+            tree.set("distinct", exp.Distinct())
+        if select.group_by:
+            # SQL would take a bare number for a column's position, and refuses other bare constants.
+            keys = [
+                Call("coalesce", (key, key), key.kind) if isinstance(key, Const) else key for key in select.group_by
+            ]
+            tree.set("group", exp.Group(expressions=[self._expr(key) for key in keys]))
+        if order := self._order(select.order_by):
+            tree.set("order", order)
+        if select.limit is not None:
+            tree.set("limit", exp.Limit(expression=exp.Literal.number(select.limit)))
+        if select.offset is not None:
+            tree.set("offset", exp.Offset(expression=exp.Literal.number(select.offset)))
+        self._scans |= shadowed
+        return tree
+
+    def _order(self, keys: Sequence[OrderKey]) -> exp.Order | None:
+        ordered = [
+            exp.Ordered(this=self._expr(expr), desc=descending or None, nulls_first=not descending)
+            for expr, descending in keys
+            if not isinstance(expr, Const)
+        ]
+        return exp.Order(expressions=ordered) if ordered else None
+
+    def _add_joins(self, tree: exp.Select, select: Select, scans: list[Scan], sources: list[exp.Expr]) -> None:
+        position = {scan.alias: index for index, scan in enumerate(scans)}
+        clauses: list[list[Expr]] = [list(scan.on or ()) for scan in scans] or [[]]
+        for condition in select.where:
+            places = [position[alias] for alias in aliases_in(condition) if alias in position]
+            is_join = len(places) > 1 and scans[max(places)].on is None
+            clauses[max(places) if is_join else 0].append(condition)
+        if scans:
+            tree.set("from_", exp.From(this=sources[0]))
+            joins = [
+                exp.Join(this=source, on=self._expr(x.and_(*clause)), side=None if scan.on is None else "LEFT")
+                for scan, source, clause in zip(scans[1:], sources[1:], clauses[1:], strict=True)
+            ]
+            tree.set("joins", joins)
+        if clauses[0]:
+            tree.set("where", exp.Where(this=self._expr(x.and_(*clauses[0]))))
+
+    def _source(self, scan: Scan) -> tuple[exp.Expr, str]:
+        relation = scan.relation
+        if isinstance(relation, Table) and relation.sql is None:
+            initial = re.search("[a-z]", relation.name[-1].lower())
+            name = self._new_name(initial[0] if initial else "t")
+            parts = {key: _name(part, True) for key, part in zip(("this", "db"), relation.name[::-1], strict=False)}
+            return exp.Table(**parts, alias=exp.TableAlias(this=_name(name))), name
+        name = self._new_name("q")
+        alias = exp.TableAlias(this=_name(name))
+        if isinstance(relation, Table):
+            return exp.Subquery(this=self._verbatim(relation.sql or ""), alias=alias), name
+        if isinstance(relation, Values):
+            return exp.Subquery(this=self._values(relation), alias=alias), name
+        hoist = self._depth >= _DEEPEST_SUBQUERY and not outer_columns(relation)
+        depth, self._depth = self._depth, 0 if hoist else self._depth + 1
+        query = self._query(_unwrapped(relation))
+        self._depth = depth
+        if not hoist:
+            return exp.Subquery(this=query, alias=alias), name
+        self._ctes.append(exp.CTE(this=query, alias=exp.TableAlias(this=_name(f"obda_{name}"))))
+        return exp.Table(this=_name(f"obda_{name}"), alias=alias), name
+
+    def _verbatim(self, sql: str) -> exp.Expr:
+        # Formatting would indent the lines of a string literal, unless its line breaks are hidden.
+        return exp.Var(this=sql.replace("\n", Generator.SENTINEL_LINE_BREAK) if self._pretty else sql)
+
+    def _values(self, values: Values) -> exp.Expr:
+        self._budget.spend(len(values.rows))
+        rows = [
+            exp.Tuple(
+                expressions=[self._dialect.constant(Const(*cell)) for cell in zip(row, values.kinds, strict=True)]
+            )
+            for row in values.rows
+        ]
+        return exp.Values(expressions=rows)
+
+    def _expr(self, expr: Expr) -> exp.Expr:
+        self._budget.spend()
+        match expr:
+            case Column():
+                stored = self._stored(expr)
+                return self._dialect.function(expr.type.reading, None, stored) if expr.type.reading else stored
+            case Stored():
+                return self._stored(expr)
+            case Const():
+                return self._dialect.constant(expr)
+            case Exists(select):
+                self._depth += 1
+                tree = exp.Exists(this=self._select(select))
+                self._depth -= 1
+                return tree
+        return self._call(expr)
+
+    def _stored(self, column: Column | Stored) -> exp.Expr:
+        table, quoted = self._scans[column.alias]
+        return exp.Column(this=_name(column.name, quoted), table=_name(table))
+
+    def _operand(self, expr: Expr) -> exp.Expr:
+        return operand(self._expr(expr))
+
+    def _call(self, call: Call) -> exp.Expr:
+        op, args, _ = call
+        if op == "=":
+            return self._equality(*args)
+        if op in _BINARY:
+            return _BINARY[op](this=self._operand(args[0]), expression=self._operand(args[1]))
+        if op in _CHAINS:
+            parts = self._options(args) if op == "or" else map(self._expr, args)
+            keeps_bare = exp.Predicate | exp.Not if op != "concat" else ()
+            return _chain(_CHAINS[op], [part if isinstance(part, keeps_bare) else operand(part) for part in parts])
+        if op == "not_null":
+            return exp.Is(this=self._null_tested(args[0]), expression=exp.Not(this=exp.Null()))
+        if op == "not":
+            if isinstance(args[0], Call) and args[0].op == "not_null":
+                return exp.Is(this=self._null_tested(args[0].args[0]), expression=exp.Null())
+            return exp.Not(this=self._operand(args[0]))
+        if op == "case":
+            pairs = zip(args[:-1:2], args[1::2], strict=True)
+            ifs = [exp.If(this=self._expr(condition), true=self._expr(value)) for condition, value in pairs]
+            return exp.Case(ifs=ifs, default=None if x.is_null_constant(args[-1]) else self._expr(args[-1]))
+        if op == "coalesce":
+            return _function("COALESCE", [self._expr(arg) for arg in args])
+        return self._dialect.function(op, args[0].kind if args else None, *map(self._expr, args))
+
+    def _null_tested(self, expr: Expr) -> exp.Expr:
+        return self._stored(expr) if isinstance(expr, Column) else self._operand(expr)
+
+    def _is_storable(self, expr: Expr) -> bool:
+        return not (isinstance(expr, Const) and expr.kind == Kind.TEXT) or self._dialect.can_store(expr.lexical or "")
+
+    def _equality(self, left: Expr, right: Expr) -> exp.Expr:
+        if not self._is_storable(right):
+            return self._expr(x.when(x.is_not_null(left), x.FALSE))
+        exact = exp.EQ(this=self._operand(left), expression=self._operand(right))
+        if isinstance(left, Column) and left.type.reading in self._dialect.indexed_readings:
+            if isinstance(right, Const):
+                return exp.And(this=exp.EQ(this=self._stored(left), expression=self._operand(right)), expression=exact)
+            if isinstance(right, Column) and right.type == left.type:
+                return exp.And(this=exp.EQ(this=self._stored(left), expression=self._stored(right)), expression=exact)
+        return exact
+
+    def _options(self, options: Sequence[Expr]) -> list[exp.Expr]:
+        """The operands of an OR, with the constants that one value may equal gathered into IN."""
+        gathered: dict[tuple[Expr, bool], list[Expr]] = {}
+        for option in options:
+            match option:
+                case Call("=", (value, Const() as constant)) if self._is_storable(constant):
+                    gathered.setdefault((value, True), []).append(constant)
+                case _:
+                    gathered[option, False] = []
+        return [
+            exp.In(this=self._operand(expr), expressions=[self._expr(constant) for constant in constants])
+            if len(constants) > 1
+            else self._expr(x.equal(expr, constants[0]) if constants else expr)
+            for (expr, _), constants in gathered.items()
+        ]
+
+
+def _unwrapped(plan: Select | Union) -> Select | Union:
+    """The union itself, if `plan` only selects all its columns."""
+    if isinstance(plan, Select) and len(plan.scans) == 1 and plan.is_plain and not plan.where and not plan.distinct:
+        scan = plan.scans[0]
+        same_columns = list(plan.columns.items()) == [(name, scan.column(name)) for name in scan.relation.types]
+        if isinstance(scan.relation, Select | Union) and same_columns:
+            return _unwrapped(scan.relation)
+    return plan
+
+
+def _union(branches: Sequence[exp.Expr], distinct: bool) -> exp.Expr:
+    tree = branches[0]
+    for branch in branches[1:]:
+        tree = exp.Union(this=tree, expression=branch, distinct=distinct)
+    return tree
+
+
+def _chain(operator: Callable[..., exp.Expr], parts: list[exp.Expr]) -> exp.Expr:
+    while len(parts) > _LONGEST_CHAIN:
+        chunks = (parts[start : start + _LONGEST_CHAIN] for start in range(0, len(parts), _LONGEST_CHAIN))
+        parts = [exp.Paren(this=_chain(operator, chunk)) for chunk in chunks]
+    tree = parts[0]
+    for part in parts[1:]:
+        tree = operator(this=tree, expression=part)
+    return tree
+
+
+def _function(name: str, args: list[exp.Expr]) -> exp.Expr:
+    while len(args) > _LONGEST_CHAIN:  # The number of arguments is limited too.
+        args = [*args[: _LONGEST_CHAIN - 1], _function(name, args[_LONGEST_CHAIN - 1 :])]
+    return exp.Anonymous(this=name, expressions=args)

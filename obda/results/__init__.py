@@ -1,0 +1,1 @@
+"""Database rows to terms, and to each result format."""

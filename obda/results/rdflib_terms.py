@@ -1,0 +1,47 @@
+"""Between obda's terms and rdflib's, which the public interface uses."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import rdflib
+
+from obda.errors import QueryError
+from obda.mapping.model import Sort
+from obda.mapping.shapes import Family
+from obda.rdf import xsd
+from obda.rdf.terms import IRI, BlankNode, Literal, Term, tagged
+from obda.results.blank_labels import label_for, value_of
+
+
+def to_rdflib(family: Family, texts: list[str]) -> Iterable[Any]:
+    if family.sort == Sort.IRI:
+        # The constructor would check each IRI again, and log those that the user asked to keep.
+        return [str.__new__(rdflib.URIRef, text) for text in texts]
+    if family.sort == Sort.BLANK:
+        return [rdflib.BNode(label_for(text)) for text in texts]
+    datatype = None if family.language or family.datatype == xsd.STRING else rdflib.URIRef(family.datatype)
+    literals = {text: rdflib.Literal(text, family.language or None, datatype, normalize=False) for text in set(texts)}
+    return map(literals.__getitem__, texts)
+
+
+def from_python(name: str, value: object) -> Term:
+    """An rdflib term as it is; a string, number, date or the like as a literal."""
+    if isinstance(value, rdflib.URIRef):
+        return IRI(_unicode(name, value))
+    if isinstance(value, rdflib.BNode):
+        return BlankNode(value_of(value))
+    literal = value if isinstance(value, rdflib.Literal) else rdflib.Literal(value)
+    if literal.language:
+        return tagged(_unicode(name, literal), literal.language)
+    if isinstance(value, rdflib.Variable) or (literal.datatype is None and not isinstance(value, str)):
+        raise QueryError(
+            f"The binding for ?{name} is a {type(value).__name__}. Pass a URIRef, a Literal or a plain value."
+        )
+    return Literal(_unicode(name, literal), str(literal.datatype or xsd.STRING))
+
+
+def _unicode(name: str, text: str) -> str:
+    try:
+        return text.encode().decode()
+    except UnicodeError:
+        raise QueryError(f"The binding for ?{name} holds a lone surrogate, which is not a Unicode character.") from None

@@ -1,0 +1,1 @@
+"""Algebra to a relational plan, through the saturated mapping."""

@@ -1,0 +1,189 @@
+"""Unfolds basic graph patterns: each atom of the compact rewriting becomes the mappings that can match it."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from dataclasses import replace
+from typing import NamedTuple
+
+from obda import limits
+from obda.mapping import shapes
+from obda.mapping.constants import Rows, matches
+from obda.mapping.model import Sort
+from obda.mapping.saturation import SaturatedMapping
+from obda.mapping.shapes import TermExpr
+from obda.query.algebra import TriplePattern
+from obda.query.scope import triple_variables, variables_among
+from obda.rdf.terms import IRI, Node, Variable
+from obda.rdf.vocabulary import NOTHING, OWL, THING, TYPE
+from obda.relational import expressions as x
+from obda.relational.plan import Expr, Select, new_alias
+from obda.relational.transform import renaming, substitute_in
+from obda.rewriting.anonymous import AnonymousModel
+from obda.rewriting.compact import AllOf, AnyOf, CompactRewriting, rewrite_compactly, variables_of
+from obda.rewriting.witnesses import Witness
+from obda.unfolding.joins import join, left_join
+from obda.unfolding.packing import without_repeats
+from obda.unfolding.solutions import UNIT, Branch, bound_to, filtered
+
+
+class ActiveGraph(NamedTuple):
+    """Where triples are looked for. With neither field, in the mapping's default graph."""
+
+    name: IRI | Variable | None = None
+    among: tuple[IRI, ...] | None = None
+    """Only these named graphs. Without a `name`, their merge."""
+
+    @property
+    def is_named(self) -> bool:
+        return self.name is not None or self.among is not None
+
+    @property
+    def variables(self) -> list[Variable]:
+        return variables_among([self.name])
+
+
+class BasicPatterns:
+    def __init__(self, mapping: SaturatedMapping, model: AnonymousModel, existentials: bool) -> None:
+        self._mapping = mapping
+        self._model = model
+        self._existentials = existentials
+        self._budget = limits.Budget(limits.UNFOLDING_BRANCHES, "branches in its unfolding")
+        self.rewritings: list[tuple[Sequence[TriplePattern], CompactRewriting]] = []
+        self.rewriting_seconds = 0.0
+
+    def unfold(
+        self,
+        triples: Sequence[TriplePattern],
+        hidden: Set[Variable],
+        graph: ActiveGraph,
+        needed: Set[Variable],
+        repeats_matter: bool,
+    ) -> list[Branch]:
+        """The pattern's solutions, with at least the `needed` variables."""
+        variables = [*triple_variables(triples), *graph.variables]
+        hidden = {variable for variable in variables if variable in hidden} if self._existentials else set()
+        start = time.perf_counter()
+        rewriting = rewrite_compactly([part for t in triples for part in _without_top_property(t)], hidden, self._model)
+        self.rewriting_seconds += time.perf_counter() - start
+        self.rewritings.append((triples, rewriting))
+        formulas = _Formulas(self, graph, rewriting.resources)
+        if not repeats_matter:
+            return formulas.all_of(rewriting.certain, {*needed, *graph.variables})
+        named = without_repeats(formulas.all_of(rewriting.named, set(variables)), variables)
+        if rewriting.certain is rewriting.named:
+            return named
+        # A certain answer gets a row for each of its named matches, and one row if it has none.
+        visible = [variable for variable in variables if variable not in hidden]
+        certain = without_repeats(formulas.all_of(rewriting.certain, set(visible)), visible)
+        return left_join(certain, [branch.restricted_to(visible) for branch in named])
+
+    def triple(self, triple: TriplePattern, graph: ActiveGraph) -> list[Branch]:
+        """The named matches of one triple pattern. They may repeat."""
+        subject, predicate, target = triple
+        if isinstance(predicate, Variable):
+            return self.match(self._mapping.triples, triple, graph)
+        if not isinstance(predicate, IRI):
+            return []
+        if predicate.value == TYPE and isinstance(target, IRI):
+            return self.match(lambda named: self._mapping.instances([target.value], named), [subject], graph)
+        extremes = [
+            node.value for node in (subject, target) if node in (IRI(THING), IRI(NOTHING)) and isinstance(node, IRI)
+        ]
+
+        def pairs(named: bool) -> list[Rows]:
+            trivial = (rows for iri in extremes for rows in self._mapping.trivial_pairs(predicate.value, iri, named))
+            return [*self._mapping.pairs(predicate.value, named), *trivial]
+
+        return self.match(pairs, [subject, target], graph)
+
+    def witness(self, witness: Witness, graph: ActiveGraph) -> list[Branch]:
+        values = [shapes.constant(value) for _, value in witness.bindings]
+
+        def rows(named: bool) -> Iterator[Rows]:
+            for body, (root, *name) in self._mapping.instances(witness.generators, named):
+                yield Rows(body, (*[root] * len(witness.roots), *values, *name))
+
+        return self.match(rows, [*witness.roots, *dict(witness.bindings)], graph)
+
+    def match(
+        self, lookup: Callable[[bool], Iterable[Rows]], nodes: Sequence[Node], graph: ActiveGraph
+    ) -> list[Branch]:
+        """The tuples of the active graph that fit `nodes`."""
+        branches = []
+        for body, terms in lookup(graph.is_named):
+            in_graph = x.TRUE if graph.among is None else x.or_(*(matches(terms[-1], name) for name in graph.among))
+            pairs = zip((*nodes, graph.name) if graph.name else nodes, terms, strict=False)
+            branches += _instantiate(body, pairs, in_graph)
+        self._budget.spend(len(branches))
+        return branches
+
+
+def _without_top_property(triple: TriplePattern) -> list[TriplePattern]:
+    if triple.predicate == IRI(OWL + "topObjectProperty"):
+        return [TriplePattern(node, IRI(TYPE), IRI(THING)) for node in (triple.subject, triple.object)]
+    return [triple]
+
+
+def _instantiate(body: Select, pairs: Iterable[tuple[Node, TermExpr]], condition: Expr) -> list[Branch]:
+    conditions = [condition]
+    terms: dict[Variable, TermExpr] = {}
+    for node, term in pairs:
+        if not isinstance(node, Variable):
+            conditions.append(matches(term, node))
+        elif node in terms:
+            conditions.append(shapes.same_term(terms[node], term))
+        else:
+            terms[node] = term
+    if x.FALSE in conditions:
+        return []
+    aliases = {scan.alias: new_alias() for scan in body.scans}
+    leaf = renaming(aliases)
+    scans = tuple(scan._replace(alias=aliases[scan.alias]) for scan in body.scans)
+    bindings = {
+        variable: bound_to(TermExpr(shape, tuple(substitute_in(arg, leaf) for arg in args)))
+        for variable, (shape, args) in terms.items()
+    }
+    where = (substitute_in(condition, leaf) for condition in (*body.where, *conditions))
+    return filtered(Branch(Select(scans, origins=body.origins), bindings), *where)
+
+
+class _Formulas:
+    """Unfolds a compact rewriting to a set of solutions, in which rows may repeat."""
+
+    def __init__(self, patterns: BasicPatterns, graph: ActiveGraph, resources: Set[Variable]) -> None:
+        self._patterns = patterns
+        self._graph = graph
+        self._resources = resources
+
+    def all_of(self, formula: AllOf, needed: Set[Variable]) -> list[Branch]:
+        own = [variables_of(part) for part in formula.parts]
+        uses = Counter(variable for variables in own for variable in variables)
+        operands = []
+        for part, variables in zip(formula.parts, own, strict=True):
+            kept = {v for v in variables if v in needed or uses[v] > 1}.union(self._graph.variables)
+            branches = [
+                Branch(branch.body, {variable: term for variable, term in branch.terms.items() if variable in kept})
+                for branch in self._part(part, kept)
+            ]
+            operands.append(branches if kept or len(own) == 1 else _any(branches))
+            if not operands[-1]:
+                return []
+        return join(operands, repeats_matter=False)
+
+    def _part(self, part: TriplePattern | Witness | AnyOf, needed: Set[Variable]) -> list[Branch]:
+        if isinstance(part, AnyOf):
+            return [branch for option in part.options for branch in self.all_of(option, needed)]
+        if isinstance(part, Witness):
+            return self._patterns.witness(part, self._graph)
+        return [branch for branch in self._patterns.triple(part, self._graph) if not self._misplaces_a_literal(branch)]
+
+    def _misplaces_a_literal(self, branch: Branch) -> bool:
+        return any(b.shapes[0].family.sort == Sort.LITERAL for v, b in branch.terms.items() if v in self._resources)
+
+
+def _any(branches: Sequence[Branch]) -> list[Branch]:
+    """For a part that shares no variable, only whether it has a solution matters."""
+    origins = frozenset().union(*(branch.body.origins for branch in branches if not branch.body.scans))
+    unit = Branch(replace(UNIT.body, origins=origins), {})
+    return filtered(unit, x.or_(*(x.exists(branch.body) for branch in branches)))
