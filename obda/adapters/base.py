@@ -29,7 +29,8 @@ class Deadline:
 
     def error(self) -> QueryTimeoutError:
         return QueryTimeoutError(
-            f"The query was cancelled at its timeout of {self._seconds:g} s. Raise the timeout, or see its plan with explain."
+            f"The query was cancelled at its timeout of {self._seconds:g} s. "
+            "Raise the timeout, or look at the query's plan with explain."
         )
 
 

@@ -1,10 +1,12 @@
 """SQLite 3.35 and newer, through the standard library."""
 
+import operator
 import re
 import sqlite3
+import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import lru_cache
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +14,15 @@ import sqlglot
 from sqlalchemy import URL, Engine, QueuePool, create_engine
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
-from sqlglot.tokens import TokenType
+from sqlglot.tokenizer_core import TokenType
 
 from obda.adapters.base import BATCH_ROWS, Batch, Database, Deadline
 from obda.adapters.query_types import query_types
 from obda.errors import DatabaseError, Error, LimitError
-from obda.rdf import iri, xsd
+from obda.rdf import xsd
 from obda.relational.catalog import Identifier
-from obda.relational.dialect import Dialect
+from obda.relational.dialect import AGGREGATES, Dialect
+from obda.relational.functions import EXACT, ON_DOUBLES, ON_EXACT_NUMBERS, ON_TEXT
 from obda.relational.kinds import LEXICAL_FORMS, ColumnType, Kind, stored_form
 from obda.relational.plan import Const, Table
 
@@ -47,31 +50,100 @@ def _instant(value: object) -> str:
     return form + "Z" if xsd.is_valid(form + "Z", xsd.DATETIME) else form
 
 
-def _parser(datatype: str) -> Callable[[object], object]:
-    def parse(value: object) -> int | float | None:
-        text = stored_form(value)
-        if not xsd.is_valid(text, datatype):
-            return None
-        return int(text) if "." not in text and len(text) < 19 else float(text)
-
-    return parse
+def _exact(value: object) -> Decimal | None:
+    if isinstance(value, str | bytes) and not xsd.is_valid(stored_form(value), xsd.DECIMAL):
+        return None
+    number = Decimal(value if isinstance(value, int) else str(value))
+    return number if number.is_finite() else None
 
 
-_compiled = lru_cache(maxsize=256)(re.compile)
-_REGISTERED: dict[str, Callable[..., object]] = {
+def _double(value: Any) -> float | None:
+    return float(value) if isinstance(value, int | float) or xsd.is_valid(stored_form(value), xsd.DOUBLE) else None
+
+
+def _storable(value: Any) -> Any:
+    """NaN, and an exact number that neither an integer nor a float can hold, are kept as text."""
+    if isinstance(value, Decimal) and value.is_finite():
+        if value == value.to_integral_value():
+            return int(value) if -(2**63) <= value < 2**63 else xsd.decimal_form(value)
+        return float(value) if Decimal(repr(float(value))) == value else xsd.decimal_form(value)
+    return xsd.double_form(float(value)) if isinstance(value, Decimal) or value != value else value
+
+
+def _in_sql(function: Callable[..., object], read: Callable[[Any], object]) -> Callable[..., Any]:
+    def call(*values: object) -> object:
+        args = [None if value is None else read(value) for value in values]
+        return None if None in args else _storable(function(*args))
+
+    return call
+
+
+def _exact_order(number: Decimal) -> str:
+    """Text that sorts as the number does."""
+    digits = "".join(map(str, number.as_tuple().digits)).rstrip("0")
+    if number >= 0:
+        return f"1{50_000 + number.adjusted() if number else 0:05}{digits}"
+    return f"0{50_000 - number.adjusted():05}{digits.translate(str.maketrans('0123456789', '9876543210'))}~"
+
+
+def _aggregate(read: Callable[[Any], Any], combine: Callable[[Any, Any], Any]) -> type:
+    class Aggregate:
+        total = None
+
+        def step(self, value: object) -> None:
+            if value is not None and (number := read(value)) is not None:
+                self.total = number if self.total is None else combine(self.total, number)
+
+        def finalize(self) -> object:
+            return _storable(self.total)
+
+    return Aggregate
+
+
+class _GroupConcat:
+    def __init__(self) -> None:
+        self._parts: list[str] = []
+        self._separator = ""
+
+    def step(self, text: object, separator: str) -> None:
+        self._separator = separator
+        if text is not None:
+            self._parts.append(stored_form(text))
+
+    def finalize(self) -> str:
+        return self._separator.join(sorted(self._parts))
+
+
+def _sql_name(name: str) -> str:
+    name = name.replace("<=", "at_most").replace("<", "less").replace("=", "equal")
+    return "obda_" + re.sub("[: ]", "_", name).lower()
+
+
+_READERS: dict[str, Callable[[Any], object]] = {
     "untyped": stored_form,
     "datetime": LEXICAL_FORMS[Kind.DATETIME],
     "instant": _instant,
     "time": LEXICAL_FORMS[Kind.TIME],
-    "decimal": LEXICAL_FORMS[Kind.DECIMAL],
-    "double": LEXICAL_FORMS[Kind.DOUBLE],
-    "escape": lambda value: iri.escape(stored_form(value)),
-    "resolve": lambda value, base: value if iri.has_scheme(stored_form(value)) else base + stored_form(value),
-    "matches": lambda value, pattern: _compiled(pattern).fullmatch(stored_form(value)) is not None,
-    "parse_integer": _parser(xsd.INTEGER),
-    "parse_decimal": _parser(xsd.DECIMAL),
+    "lexical:decimal": LEXICAL_FORMS[Kind.DECIMAL],
+    "lexical:double": LEXICAL_FORMS[Kind.DOUBLE],
+    "lexical:binary": stored_form,
 }
-"""What SQLite lacks, in Python. Each is registered as `obda_<name>`, and gives NULL for NULL."""
+# SQLite computes decimals as floats, overflows integers into them, has no NaN and knows only ASCII letters.
+_REGISTERED = {
+    **{name: _in_sql(reader, lambda value: value) for name, reader in _READERS.items()},
+    **{
+        name: _in_sql(function, _exact) for name, function in (ON_EXACT_NUMBERS | {"exact_order": _exact_order}).items()
+    },
+    **{name: _in_sql(function, _double) for name, function in ON_DOUBLES.items()},
+    **{name: _in_sql(function, stored_form) for name, function in ON_TEXT.items()},
+}
+_REGISTERED_AGGREGATES = {
+    "sum": _aggregate(_exact, EXACT.add),
+    "sum:double": _aggregate(_double, operator.add),
+    "exact_min": _aggregate(_exact, min),
+    "exact_max": _aggregate(_exact, max),
+    "group_concat": _GroupConcat,
+}
 
 
 class SqliteDialect(Dialect):
@@ -79,7 +151,7 @@ class SqliteDialect(Dialect):
     sqlglot_name = "sqlite"
     indexed_readings = frozenset({"collated"})
     functions = {  # noqa: RUF012
-        **{name: f"OBDA_{name}(:a)" for name in _REGISTERED},
+        **AGGREGATES,
         # Readings
         "collated": ":a COLLATE BINARY",
         "printed": "CAST(:a AS TEXT) COLLATE BINARY",
@@ -88,17 +160,36 @@ class SqliteDialect(Dialect):
         "stored_as_double": "TYPEOF(:a) = 'real'",
         "stored_as_text": "TYPEOF(:a) = 'text'",
         "stored_as_binary": "TYPEOF(:a) = 'blob'",
+        "fits": "TYPEOF(:a) IN ('integer', 'real')",
+        "fits:integer": "TYPEOF(:a) = 'integer'",
+        "fits:double": "TYPEOF(:a) IN ('integer', 'real') OR :a = 'NaN'",
+        "fits:boolean": ":a IN (0, 1)",
+        "fits:date": "COALESCE(DATE(:a, '+0 days'), '') = :a",
+        "uniform": ":a",
         # Terms
         "lexical": "CAST(:a AS TEXT)",
-        "lexical:decimal": "OBDA_DECIMAL(:a)",
-        "lexical:double": "OBDA_DOUBLE(:a)",
         "lexical:boolean": "CASE :a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE CAST(:a AS TEXT) END",
-        "lexical:binary": "OBDA_UNTYPED(:a)",
-        "resolve": "OBDA_RESOLVE(:a, :b)",
-        "matches": "OBDA_MATCHES(:a, :b)",
+        # What SQLite does as well as Python, and faster
         "as_decimal": ":a",
-        "double_as_decimal": ":a",
+        "by_code_point": ":a",
+        "is_nan": ":a = 'NaN'",
+        "length": "LENGTH(:a)",
+        "contains": "INSTR(:a, :b) > 0",
+        "starts_with": "INSTR(:a, :b) = 1",
+        "year": "CAST(SUBSTR(:a, 1, 4) AS INTEGER)",
+        "month": "CAST(SUBSTR(:a, 6, 2) AS INTEGER)",
+        "day": "CAST(SUBSTR(:a, 9, 2) AS INTEGER)",
+        "random": "(RANDOM() & 9007199254740991) / 9007199254740992.0",
+        "uuid": "OBDA_UUID()",
     }
+
+    def function(self, name: str, kind: Kind | None, *args: exp.Expr) -> exp.Expr:
+        for key in (f"{name}:{kind}", name):
+            if key in self.functions:
+                return self.fill(self.functions[key], *args)
+            if key in _REGISTERED or key in _REGISTERED_AGGREGATES:
+                return exp.Anonymous(this=_sql_name(key), expressions=list(args))
+        return super().function(name, kind, *args)
 
     def fold(self, identifier: str) -> str:
         return identifier
@@ -109,6 +200,12 @@ class SqliteDialect(Dialect):
         # SQLite has no NaN, so that one stays text.
         if const.lexical not in (None, "NaN") and const.kind == Kind.DOUBLE:
             return exp.Literal(this=str(const.lexical).replace("INF", "9E999"), is_string=False)
+        if const.lexical is not None and const.kind in (Kind.INTEGER, Kind.DECIMAL):
+            return (
+                self.string(const.lexical)
+                if isinstance(_storable(Decimal(const.lexical)), str)
+                else super().constant(const)
+            )
         return super().constant(const)
 
     def string(self, value: str) -> exp.Expr:
@@ -242,7 +339,7 @@ class Sqlite(Database):
 
 @contextmanager
 def _interruptible(connection: sqlite3.Connection, deadline: Deadline) -> Iterator[None]:
-    """Calling back into Python also lets Ctrl-C through. Results may share a connection, so it is set for each fetch."""
+    """Calling back into Python also lets Ctrl-C through. Results may share a connection, so each fetch sets it."""
     if deadline.has_passed():
         raise deadline.error()
     connection.set_progress_handler(deadline.has_passed, 20_000)
@@ -257,11 +354,10 @@ def _register_functions(connection: sqlite3.Connection) -> None:
         connection.execute("SELECT obda_untyped(NULL)").close()
     except sqlite3.OperationalError:
         for name, function in _REGISTERED.items():
-            connection.create_function(f"obda_{name}", -1, _null_for_null(function), deterministic=True)
-
-
-def _null_for_null(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *args: None if None in args else function(*args)
+            connection.create_function(_sql_name(name), -1, function, deterministic=True)
+        for name, aggregate in _REGISTERED_AGGREGATES.items():
+            connection.create_aggregate(_sql_name(name), -1, aggregate)
+        connection.create_function("obda_uuid", 0, lambda: str(uuid.uuid4()))
 
 
 def _column_type(declared: str, collated: bool = False, is_strict: bool = False) -> ColumnType:

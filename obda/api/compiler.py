@@ -34,10 +34,14 @@ from obda.unfolding.queries import unfold_query
 class Compiled:
     query: Query
     warnings: Sequence[str]
-    rewritings: Sequence[tuple[Sequence[TriplePattern], CompactRewriting]]
+    rewritings: Mapping[tuple[TriplePattern, ...], CompactRewriting]
     plan: Select | Union
     sql: str
     decoder: Decoder
+    template: Sequence[TriplePattern]
+    """For CONSTRUCT and DESCRIBE, the triples that each row makes."""
+    reusable: bool
+    """False if the SQL holds the current time."""
     seconds: Mapping[str, float]
 
 
@@ -71,7 +75,7 @@ class Compiler:
             patterns = BasicPatterns(self._saturated, self._model, self._settings.existentials)
             seconds["rewrite"] = 0
             with timed(seconds, "unfold"):
-                unfolded = unfold_query(query, patterns, bindings)
+                unfolded = unfold_query(query, patterns, bindings, self._dialect)
             seconds["rewrite"] = patterns.rewriting_seconds
             seconds["unfold"] -= patterns.rewriting_seconds
             with timed(seconds, "optimise"):
@@ -79,8 +83,10 @@ class Compiler:
             with timed(seconds, "sql"):
                 sql = to_sql(plan, self._dialect)
         suspects = None if self._settings.invalid == "keep" else lambda shape: self._suspects(shape, plan)
-        decoder = Decoder(query.select.projection, unfolded.layout, list(plan.types), suspects)
-        return Compiled(query, warnings, patterns.rewritings, plan, sql, decoder, seconds)
+        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, list(plan.types), suspects)
+        return Compiled(
+            query, warnings, patterns.rewritings, plan, sql, decoder, unfolded.template, unfolded.reusable, seconds
+        )
 
     def _suspects(self, shape: Shape, plan: Select | Union) -> list[str]:
         used = {origin.mapping_id for origin in origins_of(plan)}
@@ -109,7 +115,7 @@ def _check_bindings(query: Query, bindings: Mapping[Variable, Term]) -> None:
 def timed(seconds: dict[str, float], stage: str) -> Iterator[None]:
     start = time.perf_counter()
     yield
-    seconds[stage] = time.perf_counter() - start
+    seconds[stage] = seconds.get(stage, 0) + time.perf_counter() - start
 
 
 @contextmanager

@@ -100,6 +100,8 @@ class Connection:
         """
         deadline = Deadline(_checked_timeout(timeout))
         compiled: Compiled = self._cached(_checked_text(text), _terms(bindings))
+        if not compiled.reusable:
+            compiled = self._compiler.compile(text, dict(_terms(bindings)))
         for warning in compiled.warnings:
             warn(warning)
         return Result(compiled, self._run(compiled.sql, deadline), lambda: self._run(compiled.sql, Deadline(timeout)))

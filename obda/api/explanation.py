@@ -86,9 +86,8 @@ def explain(
         rows, seconds["execute"], seconds["terms"] = 0, 0.0, 0.0
         with timed(seconds, "execute"):
             for batch in database.batches(compiled.sql, deadline):
-                with timed(spent := {}, "terms"):
+                with timed(seconds, "terms"):
                     rows += len(list(compiled.decoder.rows(batch, turtle_cells, "")))
-                seconds["terms"] += spent["terms"]
         seconds["execute"] -= seconds["terms"]
     origins = origins_of(compiled.plan)
     names = Names(compiled.query.prefixes)
@@ -111,7 +110,7 @@ def _texts(axioms: Iterable[Axiom], names: Names) -> tuple[str, ...]:
 
 
 def _pattern_steps(compiled: Compiled, names: Names) -> Iterator[Step]:
-    for triples, rewriting in compiled.rewritings:
+    for triples, rewriting in compiled.rewritings.items():
         yield Step(atoms_text(triples, names), formula_text(rewriting.certain, names))
         for implied, by, axioms in rewriting.implied:
             yield Step(atoms_text(implied, names), f"implied by {atom_text(by, names)}", _texts(axioms, names))

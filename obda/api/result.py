@@ -16,6 +16,7 @@ from obda.api.compiler import Compiled
 from obda.errors import ConfigurationError, QueryError
 from obda.results.decoding import Cell, Render
 from obda.results.formats import BOOLEAN_FORMATS, SOLUTION_FORMATS
+from obda.results.graphs import GRAPH_FORMAT_SYNONYMS, GRAPH_FORMATS, Statement, as_cells, instantiate
 from obda.results.rdflib_terms import to_rdflib
 
 _Stream = Generator[Batch, None, None]
@@ -26,11 +27,12 @@ class Result:
 
     def __init__(self, compiled: Compiled, stream: _Stream, run_again: Callable[[], _Stream]) -> None:
         self.type: str = compiled.query.form
-        """SELECT or ASK."""
-        self.vars = [rdflib.Variable(variable.name) for variable in compiled.decoder.variables]
+        """SELECT, ASK, CONSTRUCT or DESCRIBE."""
+        self.vars = [rdflib.Variable(v.name) for v in compiled.decoder.variables] if self.type == "SELECT" else []
         self.prefixes = dict(compiled.query.prefixes)
         """The prefixes that the query could use, for showing its answer."""
         self._decoder = compiled.decoder
+        self._template = compiled.template
         self._run_again = run_again
         # Reading ahead raises errors from `query`, and frees the connection at once if the answer is short.
         self._ahead: list[Batch] | None = list(islice(stream, 2))
@@ -48,8 +50,13 @@ class Result:
         return self._has_rows
 
     def __iter__(self) -> Iterator[Any]:
+        """Rows for SELECT, one truth value for ASK, and triples for CONSTRUCT and DESCRIBE."""
         if self.type == "ASK":
             yield self._has_rows
+            return
+        if self.type != "SELECT":
+            for statement in self._statements():
+                yield tuple(term for family, text in statement for term in to_rdflib(family, [text]))
             return
         row_type = _row_type([str(variable) for variable in self.vars])
         for rows in self._decoded(to_rdflib, None):
@@ -57,9 +64,15 @@ class Result:
                 yield tuple.__new__(row_type, row)
 
     def stream(self, format: str) -> Iterator[str]:
-        """The answer as pieces of text in a W3C result format: csv, tsv, json or xml."""
-        if format not in SOLUTION_FORMATS:
-            raise ConfigurationError(f"{format!r} is not a result format. Choose from {', '.join(SOLUTION_FORMATS)}.")
+        """The answer as pieces of text. For rows: csv, tsv, json or xml. For triples: ttl, nt, xml or jsonld."""
+        is_graph = self.type in ("CONSTRUCT", "DESCRIBE")
+        name, known = (
+            (GRAPH_FORMAT_SYNONYMS.get(format, format), GRAPH_FORMATS) if is_graph else (format, SOLUTION_FORMATS)
+        )
+        if name not in known:
+            raise ConfigurationError(f"{format!r} is not a format for {self.type}. Choose from {', '.join(known)}.")
+        if is_graph:
+            return GRAPH_FORMATS[name](self._statements(), self.prefixes)
         if self.type == "ASK":
             return iter([BOOLEAN_FORMATS[format] % str(self._has_rows).lower()])
         return SOLUTION_FORMATS[format]([str(variable) for variable in self.vars], self._decoded)
@@ -67,6 +80,18 @@ class Result:
     def serialize(self, format: str) -> str:
         """All of `stream` as one string."""
         return "".join(self.stream(format))
+
+    @property
+    def graph(self) -> rdflib.Graph | None:
+        """The answer to CONSTRUCT or DESCRIBE, read whole."""
+        if self.type in ("SELECT", "ASK"):
+            return None
+        graph = rdflib.Graph()
+        graph += self
+        return graph
+
+    def _statements(self) -> Iterator[Statement]:
+        return instantiate(self._template, self._decoder.variables, chain.from_iterable(self._decoded(as_cells, None)))
 
     def _decoded(self, render: Render[Cell], unbound: Cell) -> Iterator[Iterable[tuple[Cell, ...]]]:
         ahead, self._ahead = self._ahead, None

@@ -65,12 +65,14 @@ def _from_file(config: Path, keys: Iterable[str]) -> dict[str, Any]:
 
 def as_paths(value: object, folder: Path = Path(), name: str = "ontology") -> tuple[Path, ...]:
     items = [value] if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable) else list(value)
-    if not all(isinstance(item, str | os.PathLike) for item in items):
-        raise ConfigurationError(f"{name} must be a path or a list of paths.")
+    paths = []
     for item in items:
-        if isinstance(item, str) and re.match(r"https?://", item):
+        if not isinstance(item, str | os.PathLike):
+            raise ConfigurationError(f"{name} must be a path or a list of paths.")
+        if re.match(r"https?://", str(item)):
             raise ConfigurationError(f"{name} must be a file: obda opens no URLs. Download it first.")
-    return tuple(dict.fromkeys(folder / os.path.expanduser(item) for item in items))  # noqa: PTH111
+        paths.append(folder / os.path.expanduser(item))  # noqa: PTH111 - Path's raises for an unknown user.
+    return tuple(dict.fromkeys(paths))
 
 
 def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str, Any]:

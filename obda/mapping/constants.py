@@ -10,10 +10,9 @@ from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf import xsd
 from obda.rdf.terms import Literal, Term
 from obda.relational import expressions as x
-from obda.relational.kinds import NATURAL_DATATYPES, NUMERIC, Kind, can_hold
+from obda.relational.kinds import NATURAL_DATATYPES, NUMERIC, Kind, can_hold, is_short_number
 from obda.relational.plan import Column, Const, Expr, Scan, Select, Values, is_loose, new_alias
 
-_EXACT_DIGITS = 15  # A database that keeps decimals as floats gives back this many unchanged.
 _NUMBERS = (xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT, *xsd.INTEGER_RANGES)
 
 
@@ -55,16 +54,17 @@ def _spelling_in(column: Expr, literal: Literal) -> str:
 def typed(term: Term) -> TermExpr:
     """A literal as a value of its datatype's kind, where one has exactly that form; else as text."""
     family = shapes.family_of(term)
-    kind = next((kind for kind in kinds_for(family.datatype) if can_hold(kind, term.value)), Kind.TEXT)
-    is_long = kind in (Kind.INTEGER, Kind.DECIMAL) and len(term.value) > _EXACT_DIGITS
+    kinds = kinds_for(family.datatype) if xsd.is_valid(term.value, family.datatype) else []
+    kind = next((kind for kind in kinds if can_hold(kind, term.value)), Kind.TEXT)
+    is_long = kind in (Kind.INTEGER, Kind.DECIMAL) and not is_short_number(term.value)
     return shapes.bare(family, Const(term.value, Kind.TEXT if is_long else kind))
 
 
 def kinds_for(datatype: str) -> list[Kind]:
     if datatype in xsd.INTEGER_RANGES:
         return [Kind.INTEGER]
-    datatype = {xsd.FLOAT: xsd.DOUBLE, xsd.DATETIMESTAMP: xsd.DATETIME}.get(datatype, datatype)
-    return [kind for kind, natural in NATURAL_DATATYPES.items() if natural == datatype]
+    datatype = xsd.DOUBLE if datatype == xsd.FLOAT else datatype
+    return [kind for kind, natural in NATURAL_DATATYPES.items() if natural == datatype and kind != Kind.INSTANT]
 
 
 class Tabulator:

@@ -63,29 +63,34 @@ class SaturatedMapping:
         return [_rows(a, Role(iri), Role(iri), a.subject, a.object) for a in _in_graphs(assertions, named)]
 
     def triples(self, named: bool) -> list[Rows]:
-        if ("triples", named, None) not in self._cache:
-            stated = (sup for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri)))
-            properties = {TYPE, *(role.iri for role in stated)}
-            if self.stated.open_properties or self._hierarchy.tbox.reflexive:
-                properties.update(inclusion.sup.iri for inclusion in self._hierarchy.tbox.role_inclusions)
-                properties.update(self._hierarchy.tbox.reflexive)
-            self._cache["triples", named, None] = [
-                *(
-                    Rows(body, (terms[0], shapes.constant(IRI(iri)), *terms[1:]))
-                    for iri in sorted(properties)
-                    for body, terms in self.pairs(iri, named)
-                ),
-                *(
-                    _rows(a, THING, THING, a.subject, a.predicate, a.object)
-                    for a in _in_graphs(self.stated.open_properties, named)
-                ),
-            ]
-        return self._cache["triples", named, None]
+        if (self.triples, named) not in self._cache:  # Its parts are minimal already.
+            self._cache[self.triples, named] = list(self._triples(named))
+        return self._cache[self.triples, named]
+
+    def nodes(self, named: bool) -> list[Rows]:
+        """Every subject and object."""
+        ends = (Rows(body, (terms[end], *terms[3:])) for body, terms in self.triples(named) for end in (0, 2))
+        return self._cached((self.nodes, named), lambda: ends)
+
+    def graphs(self) -> list[Rows]:
+        """The names of the graphs that have a triple."""
+        return self._cached(self.graphs, lambda: (_rows(a, THING, THING) for a in _in_graphs(self.stated.mapped, True)))
 
     def _cached(self, key: Hashable, compute: Callable[[], Iterable[Rows]]) -> list[Rows]:
         if key not in self._cache:
             self._cache[key] = list(_minimal(compute()) if self._optimised else compute())
         return self._cache[key]
+
+    def _triples(self, named: bool) -> Iterator[Rows]:
+        tbox = self._hierarchy.tbox
+        properties = {sup.iri for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri))}
+        if self.stated.open_properties or tbox.reflexive:
+            properties.update(tbox.reflexive, (inclusion.sup.iri for inclusion in tbox.role_inclusions))
+        for iri in sorted({TYPE, *properties}):
+            predicate = shapes.constant(IRI(iri))
+            yield from (Rows(body, (terms[0], predicate, *terms[1:])) for body, terms in self.pairs(iri, named))
+        for assertion in _in_graphs(self.stated.open_properties, named):
+            yield _rows(assertion, THING, THING, assertion.subject, assertion.predicate, assertion.object)
 
     def _instances(self, concept: Concept, named: bool) -> Iterator[Rows]:
         below = self._hierarchy.sub_concepts(concept)

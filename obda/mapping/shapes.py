@@ -7,14 +7,15 @@ in a third that can make every term of both.
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from obda.errors import UnsupportedError
 from obda.mapping import patterns
 from obda.mapping.model import Sort
-from obda.rdf import iri
+from obda.rdf import iri, xsd
 from obda.rdf.terms import IRI, BlankNode, Literal, Term
 from obda.relational import expressions as x
 from obda.relational.kinds import Kind, can_hold
@@ -22,6 +23,11 @@ from obda.relational.plan import Const, Expr
 
 _SEPARATOR = re.compile(f"([^{iri.UNRESERVED}%])")
 _CACHED = 2**16
+
+OPEN = "*"
+"""In place of a language or a datatype that a query takes from a column. It then starts the term's text."""
+INTERPRETED_DATATYPES = (xsd.STRING, *xsd.PATTERNS)
+"""Literals of these datatypes are never left in an open family, because expressions need to know them."""
 
 
 class Family(NamedTuple):
@@ -31,7 +37,21 @@ class Family(NamedTuple):
     datatype: str = ""
     language: str = ""
 
+    @property
+    def is_open(self) -> bool:
+        return OPEN in (self.datatype, self.language)
+
+    def settled(self, text: str) -> tuple["Family", str]:
+        """For a term of an open family, its own family and text."""
+        if not self.is_open:
+            return self, text
+        tag, _, text = text.partition(" ")
+        return self._replace(language=tag) if self.language else self._replace(datatype=tag), text
+
     def term(self, text: str) -> Term:
+        if self.is_open:
+            family, text = self.settled(text)
+            return family.term(text)
         if self.sort == Sort.LITERAL:
             return Literal(text, self.datatype, self.language)
         return IRI(text) if self.sort == Sort.IRI else BlankNode(text)
@@ -135,12 +155,26 @@ def _regex(following: tuple[str, ...], kinds: tuple[Kind, ...], escaped: bool) -
 def overlap(one: Shape, other: Shape) -> bool:
     """False if no term has both shapes."""
     if one.family != other.family:
+        refuse_if_undecidable((one.family, other.family))
         return False
     if not (one.kinds and other.kinds):
         return parse(one, other.fixed[0]) is not None if one.kinds else parse(other, one.fixed[0]) is not None
     if one.among is not None or other.among is not None:
         return _list_overlaps(one, other) if one.among is not None else _list_overlaps(other, one)
     return one == other or _templates_overlap(one, other)
+
+
+def refuse_if_undecidable(families: Collection[Family]) -> None:
+    """A term of an open family may equal one of another family, which shapes cannot express."""
+    for family in families:
+        if family.is_open:
+            for other in families:
+                alike = bool(other.language) if family.language else other.sort == Sort.LITERAL and not other.language
+                if alike and other != family and (family.language or other.datatype not in INTERPRETED_DATATYPES):
+                    raise UnsupportedError(
+                        f"{'STRLANG' if family.language else 'STRDT'} with a second argument from the data gives terms "
+                        "that cannot be joined, grouped or made distinct with other literals. Compare them with =."
+                    )
 
 
 @lru_cache(maxsize=1024)  # Few, because each keeps its list alive.
@@ -204,6 +238,8 @@ def recast(term: TermExpr, shape: Shape) -> TermExpr:
 
 
 def same_term(one: TermExpr, other: TermExpr) -> Expr:
+    if one.shape[:4] != other.shape[:4]:  # A constant is parsed into the other's columns.
+        one, other = (constant(fixed) if (fixed := as_constant(term)) else term for term in (one, other))
     if not overlap(one.shape, other.shape):
         return x.FALSE
     shape = generalise((one.shape, other.shape))

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
-from sqlglot.tokens import TokenType
+from sqlglot.tokenizer_core import TokenType
 
 from obda.mapping.model import InvalidEntryError
 from obda.relational import expressions as x
 from obda.relational.catalog import Catalog, Identifier
 from obda.relational.kinds import Kind, can_hold
-from obda.relational.plan import Column, Const, Expr, Scan, Stored, new_alias
+from obda.relational.plan import Column, Const, Expr, Scan, Stored, is_computed, new_alias
 
-_COMPARISONS = {
+_COMPARISONS: dict[type[exp.Expr], str] = {
     exp.EQ: "sql =",
     exp.NEQ: "sql <>",
     exp.LT: "sql <",
@@ -196,9 +196,9 @@ class _Reader:
         assert right.lexical is not None
         # A number or a truth value is not coerced to text in the same way everywhere; a string is coerced to anything.
         comparable = right.kind in (Kind.TEXT, left.kind) or (right.kind, left.kind) == (Kind.INTEGER, Kind.DECIMAL)
-        if op == "sql =" and comparable and not left.type.reading and left.kind in _PLAINLY_WRITTEN:
-            if can_hold(left.kind, right.lexical):
-                return x.equal(left, Const(right.lexical, left.kind))
+        is_plain = not left.type.reading and left.kind in _PLAINLY_WRITTEN
+        if op == "sql =" and comparable and is_plain and can_hold(left.kind, right.lexical) and not is_computed(right):
+            return x.equal(left, Const(right.lexical, left.kind))
         return x.predicate(op, _stored(left), right)
 
     def _operand(self, node: exp.Expr) -> Column | Const:

@@ -48,19 +48,19 @@ def is_valid(term: TermExpr) -> Expr:
     if term.shape.family.sort == Sort.IRI:
         return matches_whole(text, iri.ABSOLUTE_IRI)
     datatype = term.shape.family.datatype
-    return x.and_(matches_whole(text, xsd.PATTERNS[datatype]), in_range(text, datatype))
+    number = x.call("parse_integer", Kind.INTEGER, text)
+    return x.and_(matches_whole(text, xsd.PATTERNS[datatype]), in_range(number, datatype))
 
 
 def matches_whole(text: Expr, pattern: str) -> Expr:
     return x.predicate("matches", text, x.text(f"^(?:{pattern})$"))
 
 
-def in_range(text: Expr, datatype: str) -> Expr:
+def in_range(number: Expr, datatype: str) -> Expr:
     low, high = xsd.INTEGER_RANGES.get(datatype, (None, None))
-    value = x.call("parse_integer", Kind.INTEGER, text)
     return x.and_(
-        x.TRUE if low is None else x.predicate("<=", x.integer(low), value),
-        x.TRUE if high is None else x.predicate("<=", value, x.integer(high)),
+        x.TRUE if low is None else x.predicate("exact <=", x.integer(low), number),
+        x.TRUE if high is None else x.predicate("exact <=", number, x.integer(high)),
     )
 
 
@@ -71,8 +71,8 @@ def has_value_in(term: TermExpr, datatype: str) -> Expr:
         return x.boolean(bool(own))
     text = shapes.text_of(term)
     if datatype in xsd.INTEGER_RANGES and xsd.is_subtype(own, xsd.DECIMAL):
-        value = x.lexical(x.call("parse_decimal", Kind.DECIMAL, text))
-        return x.and_(matches_whole(value, xsd.PATTERNS[xsd.INTEGER]), in_range(value, datatype))
+        number = x.call("parse_decimal", Kind.DECIMAL, text)
+        return x.and_(matches_whole(x.lexical(number), xsd.PATTERNS[xsd.INTEGER]), in_range(number, datatype))
     pattern = _NARROWER_FORMS.get(datatype)
     return matches_whole(text, pattern) if pattern and _share_a_primitive(own, datatype) else x.FALSE
 

@@ -52,7 +52,7 @@ class _Builder:
 
     def size(self) -> int:
         tbox = self.tbox
-        return sum(map(len, (tbox.concept_inclusions, tbox.role_inclusions, tbox.data_ranges, tbox.disjoint_concepts)))
+        return len(tbox.concept_inclusions) + len(tbox.data_ranges) + len(tbox.disjoint_concepts)
 
     def add(self, axiom: Axiom) -> bool:
         self._axiom = axiom

@@ -15,7 +15,7 @@ from obda.rdf import xsd
 from obda.rdf.iri import Names, local_name
 from obda.rdf.reading import Graph
 from obda.rdf.terms import IRI, Literal, Term, Triple
-from obda.rdf.vocabulary import OWL, RDF, RDFS, THING, TYPE, is_built_in
+from obda.rdf.vocabulary import OWL, RDF, RDFS, STANDARD_PREFIXES, THING, TYPE, is_built_in
 
 _CLASS_TYPES = {OWL + "Class", RDFS + "Class", OWL + "DeprecatedClass"}
 _SHORTFALLS_IN_WARNING = 10
@@ -33,7 +33,7 @@ class Ontology:
     shortfalls: tuple[Shortfall, ...]
 
     def describe_shortfalls(self) -> list[str]:
-        names = Names({"owl": OWL, "xsd": xsd.XSD, **self.prefixes})
+        names = Names({**STANDARD_PREFIXES, **self.prefixes})
         return [
             f"{s.axiom.render(names)}  ({'used in part' if s.partly_used else 'not used'})" for s in self.shortfalls
         ]

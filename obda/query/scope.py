@@ -1,7 +1,8 @@
 """Which variables a part of a query binds or mentions, and which of them are hidden."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from obda.query import algebra as a
 from obda.rdf.terms import Variable
@@ -91,6 +92,20 @@ def aggregates(expressions: Iterable[a.Expression]) -> Iterator[a.Aggregate]:
             yield expression
         elif isinstance(expression, a.Call):
             yield from aggregates(expression.args)
+
+
+def with_aggregates(select: a.Select, change: Callable[[a.Aggregate], a.Expression]) -> a.Select:
+    def changed(expression: a.Expression) -> a.Expression:
+        if isinstance(expression, a.Call):
+            return a.Call(expression.name, tuple(map(changed, expression.args)))
+        return change(expression) if isinstance(expression, a.Aggregate) else expression
+
+    return replace(
+        select,
+        having=tuple(map(changed, select.having)),
+        computed=tuple(a.Bind(bind.variable, changed(bind.expression)) for bind in select.computed),
+        order_by=tuple(a.OrderKey(changed(key.expression), key.descending) for key in select.order_by),
+    )
 
 
 def hidden_variables(query: a.Query) -> frozenset[Variable]:

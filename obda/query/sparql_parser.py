@@ -165,7 +165,10 @@ class SparqlParser(ExpressionParser):
         )
         aggregates = list(scope.aggregates(scope.modifier_expressions(select)))
         if any(aggregate.star and aggregate.distinct for aggregate in aggregates):
-            select = _with_star_spelled_out(select)
+            everything = tuple(_visible(pattern))
+            select = scope.with_aggregates(
+                select, lambda f: replace(f, args=everything) if f.star and f.distinct else f
+            )
         return replace(select, group_by=()) if group_by is None and aggregates else select
 
     def _group_keys(self) -> tuple[a.Bind, ...]:
@@ -278,21 +281,3 @@ def _outside_aggregates(expression: a.Expression) -> set[Variable]:
     if isinstance(expression, a.Call):
         return {variable for arg in expression.args for variable in _outside_aggregates(arg)}
     return {expression} if isinstance(expression, Variable) else set()
-
-
-def _with_star_spelled_out(select: a.Select) -> a.Select:
-    """Give each COUNT(DISTINCT *) the variables that it stands for."""
-
-    def spelled(expression: a.Expression) -> a.Expression:
-        if isinstance(expression, a.Call):
-            return a.Call(expression.name, tuple(map(spelled, expression.args)))
-        if isinstance(expression, a.Aggregate) and expression.star and expression.distinct:
-            return replace(expression, args=tuple(_visible(select.pattern)))
-        return expression
-
-    return replace(
-        select,
-        having=tuple(map(spelled, select.having)),
-        computed=tuple(a.Bind(bind.variable, spelled(bind.expression)) for bind in select.computed),
-        order_by=tuple(a.OrderKey(spelled(key.expression), key.descending) for key in select.order_by),
-    )

@@ -121,9 +121,9 @@ class Cursor:
                 code = int(escape[2:], 16)
                 if code <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF:
                     return chr(code)
-            elif escape[1] in _STRING_ESCAPES:
-                return _STRING_ESCAPES[escape[1]]
-            self.fail(f"{escape} is not a valid escape. Write a backslash as \\\\", token)
+            if escape[1:] not in _STRING_ESCAPES:
+                self.fail(f"{escape} is not a valid escape. Write a backslash as \\\\", token)
+            return _STRING_ESCAPES[escape[1]]
 
         return _ESCAPE.sub(replace, text)
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import cache
 
@@ -150,7 +150,8 @@ def double_form(value: float) -> str:
 def datetime_form(text: str) -> str:
     """An ISO 8601 timestamp in canonical form, in UTC if it has a zone. Other text is returned as it is."""
     try:
-        moment = datetime.fromisoformat(text)
+        ends_day = "T24:00:00" in text and is_valid(text, DATETIME)
+        moment = datetime.fromisoformat(text.replace("T24:", "T00:") if ends_day else text) + timedelta(days=ends_day)
         zone = "Z" if moment.tzinfo else ""
         if zone:
             moment = moment.astimezone(UTC).replace(tzinfo=None)

@@ -1,8 +1,11 @@
 """What a database must tell the SQL generator about itself. An adapter overrides only what differs."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from functools import cache
+from itertools import islice
+from string import ascii_lowercase
 from typing import ClassVar
 
 import sqlglot
@@ -12,16 +15,34 @@ from obda.errors import UnsupportedError
 from obda.relational.kinds import Kind
 from obda.relational.plan import Const
 
+AGGREGATES = {
+    "count_rows": "COUNT(*)",
+    "count": "COUNT(:a)",
+    "count_distinct": "COUNT(DISTINCT :a)",
+    "min": "MIN(:a)",
+    "max": "MAX(:a)",
+    "any_value": "MAX(:a)",
+}
+"""The aggregates that are the same in every database."""
+
+_LARGEST_COPY = 40
+_TITLES = {
+    "xpath_search": "REGEX with a pattern that comes from the data",
+    "xpath_replace": "REPLACE with a pattern that comes from the data, or whose match depends on the order of options",
+}
+
 
 class Dialect:
     title: ClassVar[str]
     """The database's name, for messages."""
     sqlglot_name: ClassVar[str]
-    functions: ClassVar[Mapping[str, str]] = {}
+    functions: Mapping[str, str]
     """SQL for each function of the plan, with `:a`, `:b` and so on for its arguments.
 
     An entry `name:kind` applies when the first argument is of that kind, and comes before `name`.
     """
+    lacking: ClassVar[frozenset[str]] = frozenset()
+    """The functions that it cannot compute. They are applied to the results where that is possible."""
     typed_constants: ClassVar[Mapping[Kind, str]] = {}
     """SQL that makes a value of the kind from the string `:a`, or from NULL. Without an entry, it stays as it is."""
     indexed_readings: ClassVar[frozenset[str]] = frozenset()
@@ -47,6 +68,10 @@ class Dialect:
         return self.string(value) if kind == Kind.TEXT else self._typed(self.string(value), kind)
 
     def string(self, value: str) -> exp.Expr:
+        if not self.can_store(value):
+            raise UnsupportedError(
+                f"{self.title} cannot compute with the text {value[:40]!r}: it holds a NUL character."
+            )
         return exp.Literal(this=value, is_string=True)
 
     def _typed(self, node: exp.Expr, kind: Kind) -> exp.Expr:
@@ -55,20 +80,42 @@ class Dialect:
     def function(self, name: str, kind: Kind | None, *args: exp.Expr) -> exp.Expr:
         sql = self.functions.get(f"{name}:{kind}") or self.functions.get(name)
         if sql is None:
-            raise UnsupportedError(f"{self.title} cannot compute {name.upper()} here.")
+            raise UnsupportedError(
+                f"{self.title} cannot compute {_TITLES.get(name, name.upper())}. obda can apply it to the results, "
+                "but then it must be used only in what the query selects, without DISTINCT, grouping or ordering on it."
+            )
         return self.fill(sql, *args)
 
     def fill(self, sql: str, *args: exp.Expr) -> exp.Expr:
         holder = exp.Paren(this=_parsed(sql, self.sqlglot_name).copy())
-        used = set()
-        for placeholder in list(holder.find_all(exp.Placeholder)):
-            index = ord(placeholder.name) - ord("a")
-            arg = args[index].copy() if index in used else args[index]
-            used.add(index)
-            in_operator = isinstance(placeholder.parent, _OPERATORS) and not isinstance(placeholder.parent, exp.Paren)
-            placeholder.replace(operand(arg) if in_operator else arg)
-        filled: exp.Expr = holder.this
-        return filled.pop()
+        placeholders = list(holder.find_all(exp.Placeholder))
+        uses = Counter(placeholder.name for placeholder in placeholders)
+        values = dict(zip(ascii_lowercase, args, strict=False))
+        # Copying a large argument for each use would make nested calls exponential.
+        named = {
+            n: values[n]
+            for n, count in uses.items()
+            if count > 1 and next(islice(values[n].walk(), _LARGEST_COPY, None), None)
+        }
+        for placeholder in placeholders:
+            name = placeholder.name
+            uses[name] -= 1
+            arg = exp.column(name, "let") if name in named else values[name].copy() if uses[name] else values[name]
+            placeholder.replace(operand(arg) if _needs_brackets(placeholder, arg) else arg)
+        filled: exp.Expr = holder.this.pop()
+        if not named:
+            return filled
+        once = exp.Select(expressions=[exp.alias_(v, n, copy=False) for n, v in named.items()]).offset(0, copy=False)
+        return exp.Subquery(
+            this=exp.Select(expressions=[filled], from_=exp.From(this=once.subquery("let", copy=False)))
+        )
+
+
+def _needs_brackets(placeholder: exp.Expr, arg: exp.Expr) -> bool:
+    parent = placeholder.parent
+    if isinstance(parent, exp.Add | exp.Sub) and isinstance(arg, exp.Add | exp.Sub) and placeholder.arg_key == "this":
+        return False
+    return isinstance(parent, _OPERATORS) and not isinstance(parent, exp.Paren)
 
 
 _OPERATORS = (exp.Binary, exp.Unary, exp.Predicate, exp.AtTimeZone)

@@ -4,20 +4,27 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from obda.rdf import iri
-from obda.relational.kinds import Kind, can_hold
-from obda.relational.plan import Call, Column, Const, Exists, Expr, Select, Stored
+from obda.relational.functions import FUNCTIONS, from_lexical, function_for
+from obda.relational.kinds import LEXICAL_FORMS, Kind, can_hold
+from obda.relational.plan import Call, Column, Const, Exists, Expr, OrderKey, Select, Stored
 
 TRUE = Const("true", Kind.BOOLEAN)
 FALSE = Const("false", Kind.BOOLEAN)
 UNKNOWN = Const(None, Kind.BOOLEAN)
 
-TOTAL = frozenset({"lexical", "escape", "concat", "as_decimal", "by_code_point", "resolve", "not", "=", "<", "<="})
+TOTAL = frozenset(
+    "= < <= not lexical escape concat as_decimal as_double as_datetime by_code_point resolve resolve_reference "  # noqa: SIM905
+    "add subtract multiply negate abs floor ceil round truncate is_nan is_finite fits matches search replace "
+    "length substring substring_from upper lower trim starts_with ends_with contains before after encode_for_uri "
+    "year month day hours minutes seconds zone without_zone md5 sha1 sha256 sha384 sha512".split()
+) | {"exact =", "exact <", "exact <="}
 """Operators that give NULL exactly when an argument is NULL."""
-STRICT = TOTAL | {"sql =", "sql <>", "sql <", "sql <=", "sql >", "sql >=", "sql like", "sql ilike", "matches"}
+STRICT = TOTAL | FUNCTIONS.keys() | {f"sql {op}" for op in ("=", "<>", "<", "<=", ">", ">=", "like", "ilike")}
 """Operators that give NULL at least when an argument is NULL."""
 INJECTIVE = frozenset({"lexical", "escape", "as_decimal", "by_code_point"})
 PER_ROW = frozenset({"random", "uuid", "row_number"})
 """Operators that must be evaluated once for each row of their own select, and so cannot be moved or copied."""
+_NEVER_NULL = PER_ROW | {"not_null", "count", "count_distinct", "count_rows"}
 
 
 def text(value: str) -> Const:
@@ -81,19 +88,21 @@ def is_true(arg: Expr) -> Expr:
 
 
 def equal(left: Expr, right: Expr) -> Expr:
-    """Both sides are of one kind, or both are numbers."""
+    """Both sides are of one kind, or one is an integer and the other a decimal."""
     if isinstance(left, Const) and not isinstance(right, Const):
         left, right = right, left
     if isinstance(right, Const):
         if right.lexical is None or is_null_constant(left):
             return UNKNOWN
-        if isinstance(left, Const) and left.kind == right.kind:
-            return boolean(left == right)
+        if isinstance(left, Const):
+            return boolean(left.lexical == right.lexical)
         if isinstance(left, Call) and left.op == "lexical" and can_hold(left.args[0].kind, right.lexical):
             return equal(left.args[0], Const(right.lexical, left.args[0].kind))
-    elif isinstance(left, Call) and isinstance(right, Call) and left.op == right.op and left.op in INJECTIVE:
-        if left.args[0].kind == right.args[0].kind:
-            return equal(left.args[0], right.args[0])
+    match left, right:
+        case Call(op, (one,)), Call(other_op, (other,)) if (
+            op == other_op and op in INJECTIVE and one.kind == other.kind
+        ):
+            return equal(one, other)
     return Call("=", (left, right), Kind.BOOLEAN)
 
 
@@ -107,7 +116,7 @@ def is_not_null(arg: Expr) -> Expr:
             return and_(*map(is_not_null, arg.args))
         if arg.op == "coalesce":
             return or_(*map(is_not_null, arg.args))
-        if arg.op == "not_null" or (arg.op in ("and", "or") and all(is_not_null(part) == TRUE for part in arg.args)):
+        if arg.op in _NEVER_NULL or (arg.op in ("and", "or") and all(is_not_null(part) == TRUE for part in arg.args)):
             return TRUE
         if arg.op == "case" and all(is_not_null(value) == TRUE for value in (*arg.args[1::2], arg.args[-1])):
             return TRUE
@@ -124,7 +133,7 @@ def case(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
             otherwise = value
             break
         if not isinstance(condition, Const):
-            kept.append((condition, value))
+            kept.append((_as_condition(condition), value))
     while kept and kept[-1][1] == otherwise:
         kept.pop()
     if not kept:
@@ -132,15 +141,26 @@ def case(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
     if len(kept) == 1 and is_null_constant(otherwise):
         condition, value = kept[0]
         # A NULL that the value passes on needs no test.
-        tests = [part for part in operands(condition, "and") if part not in _tests_made_by(value)]
+        made = set(map(_as_condition, _tests_made_by(value)))
+        made = {part for test in made for part in operands(test, "and")}
+        tests = [part for part in operands(condition, "and") if part not in made]
         if not tests:
             return value
         kept = [(and_(*tests), value)]
     return Call("case", (*(part for branch in kept for part in branch), otherwise), otherwise.kind)
 
 
+def _as_condition(condition: Expr) -> Expr:
+    """Where unknown counts as false anyway, nothing needs to turn it into false."""
+    parts = operands(condition, "and")
+    return and_(
+        *(p.args[0] if isinstance(p, Call) and p.op == "coalesce" and p.args[1:] == (FALSE,) else p for p in parts)
+    )
+
+
 def _tests_made_by(value: Expr) -> list[Expr]:
-    tests = list(operands(is_not_null(value), "and"))
+    is_total = isinstance(value, Call) and value.op in TOTAL
+    tests = [] if is_total else list(operands(is_not_null(value), "and"))
     if isinstance(value, Call) and value.op in STRICT:
         tests += [test for arg in value.args for test in _tests_made_by(arg)]
     return tests
@@ -152,10 +172,10 @@ def when(condition: Expr, value: Expr) -> Expr:
 
 def coalesce(*args: Expr) -> Expr:
     kept: list[Expr] = []
-    for arg in dict.fromkeys(part for arg in args for part in operands(arg, "coalesce")):
-        if not is_null_constant(arg):
-            kept.append(arg)
-            if is_not_null(arg) == TRUE:
+    for option in dict.fromkeys(part for arg in args for part in operands(arg, "coalesce")):
+        if not is_null_constant(option):
+            kept.append(option)
+            if is_not_null(option) == TRUE:
                 break
     return Call("coalesce", tuple(kept), kept[0].kind) if len(kept) > 1 else kept[0] if kept else args[0]
 
@@ -218,6 +238,9 @@ def call(op: str, kind: Kind, *args: Expr) -> Expr:
         return _FOLDING[op](*args)
     if op in STRICT and any(map(is_null_constant, args)):
         return null(kind)
+    if args and all(isinstance(arg, Const) for arg in args) and (function := function_for(op, args[0].kind)):
+        value = function(*(from_lexical(arg.lexical or "", arg.kind) for arg in args if isinstance(arg, Const)))
+        return Const(None if value is None else LEXICAL_FORMS[kind](value), kind)
     return Call(op, args, kind)
 
 
@@ -233,6 +256,30 @@ def map_columns(expr: Expr, leaf: Callable[[Column | Stored], Expr], subquery: C
         select = subquery(expr.select)
         return expr if select is expr.select else exists(select)
     return expr if isinstance(expr, Const) else leaf(expr)
+
+
+def split_guard(expr: Expr) -> tuple[Expr, Expr]:
+    """The condition and the value of a `when`."""
+    if isinstance(expr, Call) and expr.op == "case" and len(expr.args) == 3 and is_null_constant(expr.args[2]):
+        inner, value = split_guard(expr.args[1])
+        return and_(expr.args[0], inner), value
+    return TRUE, expr
+
+
+def row_number(partition: Sequence[Expr], order: Sequence[OrderKey]) -> Expr:
+    keys = (Call("descending" if descending else "ascending", (expr,), expr.kind) for expr, descending in order)
+    return Call("row_number", (*partition, *keys), Kind.INTEGER)
+
+
+def size(expr: Expr, most: int) -> int:
+    """The number of nodes in its SQL, counted only until it is past `most`."""
+    pending = [expr]
+    for current in pending:
+        if len(pending) > most:
+            break
+        if isinstance(current, Call):
+            pending += current.args
+    return len(pending)
 
 
 def contains_call(expr: Expr, ops: frozenset[str]) -> bool:

@@ -9,6 +9,8 @@ from obda.relational.plan import (
     Column,
     Const,
     Expr,
+    Recursion,
+    Recursive,
     Relation,
     Scan,
     Select,
@@ -137,6 +139,8 @@ def not_null_columns(relation: Relation) -> frozenset[str]:
         elif isinstance(relation, Select):
             facts = facts_of(relation)
             names = frozenset(name for name, expr in relation.columns.items() if facts.is_not_null(expr))
+        elif isinstance(relation, Recursion):
+            names = frozenset()
         else:
             names = frozenset.intersection(*map(not_null_columns, selects_of(relation)))
         _NOT_NULL[relation] = names
@@ -154,7 +158,7 @@ def keys_of(relation: Relation) -> Sequence[frozenset[str]]:
             names = {expr: name for name, expr in relation.columns.items()}
             if all(key in names for key in keys):
                 return [frozenset(names[key] for key in keys)]
-    if isinstance(relation, Select | Union) and relation.distinct:
+    if isinstance(relation, Recursive) or (isinstance(relation, Select | Union) and relation.distinct):
         return [frozenset(relation.types)]
     return ()
 

@@ -37,6 +37,8 @@ class ColumnType(NamedTuple):
     """Whether the database lets values of other types into the column."""
     untyped: bool = False
     """Whether each value has a type of its own. It is read as text."""
+    computed: bool = False
+    """Whether it is the result of exact arithmetic, which may have more digits than the database's numbers."""
     stored_as: str = ""
     """With a reading: the type and collation in the database. Columns that share it can be compared as stored."""
 
@@ -82,6 +84,11 @@ def can_hold(kind: Kind, lexical: str) -> bool:
         return False
     datatype = NATURAL_DATATYPES[kind]
     return xsd.is_valid(lexical, datatype) and xsd.canonical(lexical, datatype) == lexical
+
+
+def is_short_number(lexical: str) -> bool:
+    """Whether every database gives this exact number back unchanged, even one with only floats and 64-bit integers."""
+    return len(lexical) <= 15 or (len(lexical) <= 20 and "." not in lexical and abs(int(lexical)) < 2**63)
 
 
 def stored_form(value: object) -> str:

@@ -6,15 +6,18 @@ identity.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
-from obda.relational.kinds import ColumnType, Kind
+from obda.relational.kinds import ColumnType, Kind, is_short_number
 
 new_alias = count(1).__next__
+
+_PASSING_THROUGH = ("case", "coalesce", "as_decimal", "any_value", "min", "max")
+_SMALL = ("count", "count_distinct", "count_rows", "row_number", "length", "year", "month", "day", "hours", "minutes")
 
 
 class Column(NamedTuple):
@@ -142,7 +145,7 @@ class Select:
 
     @cached_property
     def types(self) -> Mapping[str, ColumnType]:
-        return {name: ColumnType(expr.kind, loose=is_loose(expr)) for name, expr in self.columns.items()}
+        return {name: type_of(expr) for name, expr in self.columns.items()}
 
     @property
     def is_plain(self) -> bool:
@@ -172,13 +175,30 @@ class Union:
 
     @cached_property
     def types(self) -> Mapping[str, ColumnType]:
-        return {
-            name: ColumnType(first.kind, loose=any(select.types[name].loose for select in self.selects))
-            for name, first in self.selects[0].types.items()
-        }
+        return common_types(self.selects)
 
 
-Relation = Table | Values | Select | Union
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """Inside the step of a recursive relation: the rows that were found last."""
+
+    types: Mapping[str, ColumnType]
+
+
+@dataclass(frozen=True, eq=False)
+class Recursive:
+    """The set of rows in `seed`, and of those that `step` makes from them again and again."""
+
+    seed: Select
+    step: Select
+    recursion: Recursion
+
+    @property
+    def types(self) -> Mapping[str, ColumnType]:
+        return self.recursion.types
+
+
+Relation = Table | Values | Select | Union | Recursive | Recursion
 
 
 def columns_in(expr: Expr) -> list[Column | Stored]:
@@ -197,6 +217,8 @@ def columns_in(expr: Expr) -> list[Column | Stored]:
 def selects_of(relation: Relation) -> tuple[Select, ...]:
     if isinstance(relation, Union):
         return relation.selects
+    if isinstance(relation, Recursive):
+        return relation.seed, relation.step
     return (relation,) if isinstance(relation, Select) else ()
 
 
@@ -204,9 +226,34 @@ def outer_columns(relation: Relation) -> frozenset[Column | Stored]:
     return frozenset().union(*(select.outer_columns for select in selects_of(relation)))
 
 
+def type_of(expr: Expr) -> ColumnType:
+    return ColumnType(expr.kind, loose=is_loose(expr), computed=is_computed(expr))
+
+
 def is_loose(expr: Expr) -> bool:
     """Whether the value may not be of its kind, because it passes through from a loosely typed column."""
     if isinstance(expr, Call):
-        passes_through = expr.op in ("case", "coalesce", "as_decimal", "any_value")
-        return passes_through and any(is_loose(arg) for arg in expr.args)
+        return expr.op in _PASSING_THROUGH and any(map(is_loose, expr.args))
     return isinstance(expr, Column) and expr.type.loose
+
+
+def is_computed(expr: Expr) -> bool:
+    """Whether the value may be an exact number with more digits than the database's own numbers hold."""
+    if expr.kind not in (Kind.INTEGER, Kind.DECIMAL):
+        return False
+    if isinstance(expr, Call):
+        return any(map(is_computed, expr.args)) if expr.op in _PASSING_THROUGH else expr.op not in _SMALL
+    if isinstance(expr, Const):
+        return not is_short_number(expr.lexical or "")
+    return isinstance(expr, Column) and expr.type.computed
+
+
+def common_types(selects: Sequence[Select]) -> dict[str, ColumnType]:
+    return {
+        name: ColumnType(
+            first.kind,
+            loose=any(select.types[name].loose for select in selects),
+            computed=any(select.types[name].computed for select in selects),
+        )
+        for name, first in selects[0].types.items()
+    }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from sqlglot import exp
 from sqlglot.generator import Generator
@@ -18,12 +19,15 @@ from obda.relational.plan import (
     Exists,
     Expr,
     OrderKey,
+    Recursion,
+    Recursive,
     Scan,
     Select,
     Stored,
     Table,
     Union,
     Values,
+    is_computed,
     outer_columns,
 )
 
@@ -60,6 +64,7 @@ class _Writer:
         """For each scan in scope, its name in SQL and whether its columns are the user's, to be quoted."""
         self._count = 0
         self._depth = 0
+        self._recursions: dict[Recursion, str] = {}
         self._ctes: list[exp.CTE] = []
         self._budget = limits.Budget(limits.SQL_NODES, "nodes in its SQL")
 
@@ -150,18 +155,35 @@ class _Writer:
             return exp.Table(**parts, alias=exp.TableAlias(this=_name(name))), name
         name = self._new_name("q")
         alias = exp.TableAlias(this=_name(name))
+        if isinstance(relation, Recursion):
+            return exp.Table(this=_name(self._recursions[relation]), alias=alias), name
         if isinstance(relation, Table):
             return exp.Subquery(this=self._verbatim(relation.sql or ""), alias=alias), name
         if isinstance(relation, Values):
             return exp.Subquery(this=self._values(relation), alias=alias), name
         hoist = self._depth >= _DEEPEST_SUBQUERY and not outer_columns(relation)
         depth, self._depth = self._depth, 0 if hoist else self._depth + 1
-        query = self._query(_unwrapped(relation))
+        query = self._recursive(relation) if isinstance(relation, Recursive) else self._query(_unwrapped(relation))
         self._depth = depth
         if not hoist:
             return exp.Subquery(this=query, alias=alias), name
         self._ctes.append(exp.CTE(this=query, alias=exp.TableAlias(this=_name(f"obda_{name}"))))
         return exp.Table(this=_name(f"obda_{name}"), alias=alias), name
+
+    def _recursive(self, relation: Recursive) -> exp.Expr:
+        name = self._recursions[relation.recursion] = self._new_name("obda_path")
+
+        def uniform(select: Select) -> exp.Expr:
+            """Both halves must agree on each column's type and collation."""
+            columns = {n: e if is_computed(e) else Call("uniform", (e,), e.kind) for n, e in select.columns.items()}
+            return self._select(replace(select, columns=columns))
+
+        both = _union([uniform(relation.seed), uniform(relation.step)], distinct=True)
+        return exp.Select(
+            expressions=[exp.Star()],
+            from_=exp.From(this=exp.Table(this=_name(name))),
+            with_=exp.With(expressions=[exp.CTE(this=both, alias=exp.TableAlias(this=_name(name)))], recursive=True),
+        )
 
     def _verbatim(self, sql: str) -> exp.Expr:
         # Formatting would indent the lines of a string literal, unless its line breaks are hidden.
@@ -223,7 +245,20 @@ class _Writer:
             return exp.Case(ifs=ifs, default=None if x.is_null_constant(args[-1]) else self._expr(args[-1]))
         if op == "coalesce":
             return _function("COALESCE", [self._expr(arg) for arg in args])
+        if op == "row_number":
+            return self._row_number(args)
         return self._dialect.function(op, args[0].kind if args else None, *map(self._expr, args))
+
+    def _row_number(self, args: Sequence[Expr]) -> exp.Expr:
+        keys = {
+            a: OrderKey(a.args[0], a.op == "descending")
+            for a in args
+            if isinstance(a, Call) and a.op.endswith("scending")
+        }
+        partition = [self._expr(arg) for arg in args if arg not in keys and not isinstance(arg, Const)]
+        return exp.Window(
+            this=exp.RowNumber(), partition_by=partition, order=self._order(list(keys.values())), over="OVER"
+        )
 
     def _null_tested(self, expr: Expr) -> exp.Expr:
         return self._stored(expr) if isinstance(expr, Column) else self._operand(expr)

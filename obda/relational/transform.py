@@ -10,6 +10,7 @@ from obda.relational.plan import (
     Exists,
     Expr,
     OrderKey,
+    Recursive,
     Relation,
     Scan,
     Select,
@@ -41,6 +42,8 @@ def map_expressions(select: Select, change: Callable[[Expr], Expr]) -> Select:
 def map_selects(relation: Relation, change: Callable[[Select], Select]) -> Relation:
     if isinstance(relation, Union):
         return Union(tuple(map(change, relation.selects)), relation.distinct)
+    if isinstance(relation, Recursive):
+        return Recursive(change(relation.seed), change(relation.step), relation.recursion)
     return change(relation) if isinstance(relation, Select) else relation
 
 

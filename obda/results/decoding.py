@@ -1,6 +1,6 @@
 """Builds the text of terms from rows. It works on whole columns, which keeps the loops inside the interpreter's C."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from obda.rdf.iri import Names
 from obda.rdf.terms import Variable
 from obda.rdf.vocabulary import STANDARD_PREFIXES
 from obda.relational.kinds import LEXICAL_FORMS, Kind
+from obda.unfolding.late import Late
 from obda.unfolding.packing import Columns, Layout
 from obda.unfolding.solutions import slots_of
 
@@ -24,6 +25,7 @@ Render = Callable[[Family, list[str]], Iterable[Cell]]
 class Decoder:
     variables: Sequence[Variable]
     layout: Layout
+    late: Mapping[Variable, Late]
     column_names: Sequence[str]
     suspects: Callable[[Shape], Sequence[str]] | None
     """The mappings that may have made an invalid term of a shape. None if invalid terms are kept."""
@@ -33,15 +35,31 @@ class Decoder:
             return [()] * len(batch)
         columns = dict(zip(self.column_names, zip(*batch, strict=True), strict=False))
         cells = [
-            self._cells(self.layout[variable], columns, len(batch), render, unbound)
+            self._cells(self.layout[variable], columns, len(batch), _settling(render), unbound)
             if variable in self.layout
-            else [unbound] * len(batch)
+            else self._late_cells(variable, columns, len(batch), _settling(render), unbound)
             for variable in self.variables
         ]
         return zip(*cells, strict=True)
 
+    def _late_cells(
+        self, variable: Variable, columns: Mapping[str, Sequence[Any]], count: int, render: Render[Cell], unbound: Cell
+    ) -> Iterator[Cell]:
+        if variable not in self.late:
+            yield from [unbound] * count
+            return
+        late = self.late[variable]
+        inputs = {
+            name: self._cells(self.layout[name], columns, count, lambda _, texts: texts, None)
+            for name in late.inputs
+            if name in self.layout
+        }
+        for texts in zip(*inputs.values(), strict=True):
+            term = late.finish(dict(zip(inputs, texts, strict=True)))
+            yield from render(term[0], [term[1]]) if term else [unbound]
+
     def _cells(
-        self, placed: Columns, columns: dict[str, Sequence[Any]], count: int, render: Render[Cell], unbound: Cell
+        self, placed: Columns, columns: Mapping[str, Sequence[Any]], count: int, render: Render[Cell], unbound: Cell
     ) -> Iterable[Cell]:
         def arguments(shape: Shape) -> list[Sequence[Any]]:
             return [columns[placed.slots[slot]] for slot in slots_of(shape)]
@@ -81,6 +99,17 @@ class Decoder:
                 ):
                     raise _invalid(shape.family, text, self.suspects(shape))
         return texts
+
+
+def _settling(render: Render[Cell]) -> Render[Cell]:
+    """Also for open families, whose terms each have a language or a datatype of their own."""
+
+    def settle(family: Family, texts: list[str]) -> Iterable[Cell]:
+        if not family.is_open:
+            return render(family, texts)
+        return [cell for own, text in map(family.settled, texts) for cell in render(own, [text])]
+
+    return settle
 
 
 def _forms(kind: Kind, values: Sequence[Any], escaped: bool) -> list[str]:

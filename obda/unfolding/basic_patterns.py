@@ -13,8 +13,8 @@ from obda.mapping.model import Sort
 from obda.mapping.saturation import SaturatedMapping
 from obda.mapping.shapes import TermExpr
 from obda.query.algebra import TriplePattern
-from obda.query.scope import triple_variables, variables_among
-from obda.rdf.terms import IRI, Node, Variable
+from obda.query.scope import triple_variables
+from obda.rdf.terms import IRI, Node, Term, Variable
 from obda.rdf.vocabulary import NOTHING, OWL, THING, TYPE
 from obda.relational import expressions as x
 from obda.relational.plan import Expr, Select, new_alias
@@ -30,9 +30,10 @@ from obda.unfolding.solutions import UNIT, Branch, bound_to, filtered
 class ActiveGraph(NamedTuple):
     """Where triples are looked for. With neither field, in the mapping's default graph."""
 
-    name: IRI | Variable | None = None
+    name: Variable | None = None
+    """In each named graph by itself, which this variable then stands for."""
     among: tuple[IRI, ...] | None = None
-    """Only these named graphs. Without a `name`, their merge."""
+    """Only in these named graphs. Without a `name`, in their merge."""
 
     @property
     def is_named(self) -> bool:
@@ -40,7 +41,7 @@ class ActiveGraph(NamedTuple):
 
     @property
     def variables(self) -> list[Variable]:
-        return variables_among([self.name])
+        return [self.name] if self.name else []
 
 
 class BasicPatterns:
@@ -49,34 +50,40 @@ class BasicPatterns:
         self._model = model
         self._existentials = existentials
         self._budget = limits.Budget(limits.UNFOLDING_BRANCHES, "branches in its unfolding")
-        self.rewritings: list[tuple[Sequence[TriplePattern], CompactRewriting]] = []
+        self.rewritings: dict[tuple[TriplePattern, ...], CompactRewriting] = {}
         self.rewriting_seconds = 0.0
 
     def unfold(
-        self,
-        triples: Sequence[TriplePattern],
-        hidden: Set[Variable],
-        graph: ActiveGraph,
-        needed: Set[Variable],
-        repeats_matter: bool,
+        self, triples: Sequence[TriplePattern], hidden: Set[Variable], graph: ActiveGraph, repeats_matter: bool
     ) -> list[Branch]:
-        """The pattern's solutions, with at least the `needed` variables."""
+        """The pattern's solutions, without its `hidden` variables."""
         variables = [*triple_variables(triples), *graph.variables]
-        hidden = {variable for variable in variables if variable in hidden} if self._existentials else set()
+        visible = [variable for variable in variables if variable not in hidden]
+        hidden = set(variables).difference(visible) if self._existentials else set()
         start = time.perf_counter()
         rewriting = rewrite_compactly([part for t in triples for part in _without_top_property(t)], hidden, self._model)
         self.rewriting_seconds += time.perf_counter() - start
-        self.rewritings.append((triples, rewriting))
+        self.rewritings[tuple(triples)] = rewriting
         formulas = _Formulas(self, graph, rewriting.resources)
         if not repeats_matter:
-            return formulas.all_of(rewriting.certain, {*needed, *graph.variables})
-        named = without_repeats(formulas.all_of(rewriting.named, set(variables)), variables)
+            return [branch.restricted_to(visible) for branch in formulas.all_of(rewriting.certain, set(visible))]
+        named_matches = without_repeats(formulas.all_of(rewriting.named, set(variables)), variables)
+        named = [branch.restricted_to(visible) for branch in named_matches]
         if rewriting.certain is rewriting.named:
             return named
         # A certain answer gets a row for each of its named matches, and one row if it has none.
-        visible = [variable for variable in variables if variable not in hidden]
-        certain = without_repeats(formulas.all_of(rewriting.certain, set(visible)), visible)
-        return left_join(certain, [branch.restricted_to(visible) for branch in named])
+        return left_join(without_repeats(formulas.all_of(rewriting.certain, set(visible)), visible), named)
+
+    def graphs(self, graph: ActiveGraph) -> list[Branch]:
+        """One solution for each named graph."""
+        return without_repeats(self.match(lambda _: self._mapping.graphs(), [], graph), graph.variables)
+
+    def nodes(self, node: Variable, graph: ActiveGraph) -> list[Branch]:
+        """Every subject and object. They may repeat."""
+        return self.match(self._mapping.nodes, [node], graph)
+
+    def table(self, variables: Sequence[Variable], rows: Iterable[Sequence[Term]]) -> list[Branch]:
+        return self.match(lambda _: self._mapping.stated.tabulator.tabulate(rows), variables, ActiveGraph())
 
     def triple(self, triple: TriplePattern, graph: ActiveGraph) -> list[Branch]:
         """The named matches of one triple pattern. They may repeat."""

@@ -5,7 +5,7 @@ on raw columns. Branches of the same shape stay a union inside the join, which k
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 
 from obda.rdf.terms import Variable
@@ -17,6 +17,7 @@ from obda.unfolding.solutions import (
     UNIT,
     Binding,
     Branch,
+    by_presence,
     can_be_equal,
     compatible,
     filtered,
@@ -24,6 +25,7 @@ from obda.unfolding.solutions import (
 )
 
 Operands = list[list[Branch]]
+_FEW = 4
 _ROOM = 200  # Branches that pulling a union up may always add; beyond it, the plan may grow threefold.
 
 
@@ -78,10 +80,18 @@ def _prune_on(variable: Variable, operands: Operands) -> None:
 def _by_presence(plan: Operands, variable: Variable) -> list[Operands]:
     """Part the branches that lack the variable from those that have it: a join on "unbound or equal" is slow."""
     for index, operand in enumerate(plan):
-        groups = _grouped(operand, lambda branch: variable in branch.terms)
+        others = [branch for other in (*plan[:index], *plan[index + 1 :]) for branch in other]
+        if not _always_binds(operand, variable) and _has_no_key(operand, others):
+            operand = [part for branch in operand for part in by_presence(branch, variable)]
+        groups = _grouped(operand, lambda branch: bool(branch.binding(variable).cases))
         if len(groups) > 1:
             return [[*plan[:index], group, *plan[index + 1 :]] for group in groups.values()]
     return [plan]
+
+
+def _has_no_key(one: Sequence[Branch], other: Sequence[Branch]) -> bool:
+    """Whether no variable that `one` always binds could drive its join with `other`."""
+    return not any(_always_binds(one, variable) for variable in variables_in(other))
 
 
 def _by_shape(plan: Operands, variable: Variable) -> list[Operands]:
@@ -151,6 +161,9 @@ def left_join(
     left: Sequence[Branch], right: Sequence[Branch], condition: Callable[[Branch], Expr] = lambda _: x.TRUE
 ) -> list[Branch]:
     """OPTIONAL. `condition` sees the solution that a pair would make."""
+    for variable in variables_in(right):
+        if len(left) <= _FEW and _has_no_key(left, right):
+            left = [part for branch in left for part in by_presence(branch, variable)]
     partners = [[candidate for candidate in right if may_agree(branch, candidate)] for branch in left]
     if len(left) > 1 and sum(map(len, partners)) > max(_ROOM, 3 * len(right)):
         left, partners = [as_one(left, distinct=False)], [list(right)]
@@ -160,12 +173,27 @@ def left_join(
 def _left_join(left: Branch, right: Sequence[Branch], condition: Callable[[Branch], Expr]) -> Branch:
     selects, layout = pack(right, variables_in(right), comparable=False, left_joined=True)
     scan = Scan(new_alias(), union_of(selects, distinct=False))
-    matched = {variable: columns.binding(scan) for variable, columns in layout.items()}
+    matched = {variable: columns.binding(scan.column) for variable, columns in layout.items()}
     on = x.conjuncts((*agreement(left.terms, matched), condition(Branch(UNIT.body, merged(left.terms, matched)))))
     if x.FALSE in on:
         return left
     terms = dict(left.terms)
     for variable, columns in layout.items():
-        terms[variable] = left.binding(variable).otherwise(columns.binding(scan, may_be_missing=True))
+        terms[variable] = left.binding(variable).otherwise(columns.binding(scan.column, may_be_missing=True))
     scans = left.body.scans or (Scan(new_alias(), Select()),)
     return Branch(replace(left.body, scans=(*scans, scan._replace(on=on))), terms)
+
+
+def minus(left: Sequence[Branch], right: Sequence[Branch], ignored: Set[Variable]) -> list[Branch]:
+    """MINUS. Agreeing on the `ignored` variables alone does not remove a solution."""
+    if len(left) * len(right) > _ROOM:
+        left, right = [as_one(left, distinct=False)], [as_one(right, distinct=False)]
+    kept = []
+    for branch in left:
+        removals = []
+        for other in right:
+            shared = (variable for variable in other.terms if variable not in ignored)
+            overlaps = x.or_(*(x.and_(branch.binding(v).is_bound, other.terms[v].is_bound) for v in shared))
+            removals += filtered(other, overlaps, *agreement(branch.terms, other.terms))
+        kept += filtered(branch, *(x.not_(x.exists(removal.body)) for removal in removals))
+    return kept

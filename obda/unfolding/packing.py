@@ -1,7 +1,7 @@
 """Lays solutions out as columns, to pass them through a union or a subquery, or to the client."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,16 +35,21 @@ class Columns(NamedTuple):
     slots: Mapping[Slot, str]
     certain: bool
 
-    def binding(self, scan: Scan, may_be_missing: bool = False) -> Binding:
+    @property
+    def names(self) -> list[str]:
+        return [*filter(None, [self.tag]), *self.slots.values()]
+
+    def binding(self, column: Callable[[str], Expr], may_be_missing: bool = False) -> Binding:
         certain = self.certain and not may_be_missing
-        slots = {slot: scan.column(name) for slot, name in self.slots.items()}
+        slots = {slot: column(name) for slot, name in self.slots.items()}
         terms = [TermExpr(shape, tuple(slots[slot] for slot in slots_of(shape))) for shape in self.shapes]
         if len(terms) == 1 and certain:
             return Binding((Case(x.TRUE, terms[0]),), certain)
         if self.tag is None:
             return Binding((Case(x.is_not_null(terms[0].args[0]), terms[0]),))
-        tag = scan.column(self.tag)
-        return Binding(tuple(Case(x.equal(tag, x.integer(n)), term) for n, term in enumerate(terms, 1)), certain, slots)
+        tag = column(self.tag)
+        cases = tuple(Case(x.equal(tag, x.integer(n)), term) for n, term in enumerate(terms, 1))
+        return Binding(cases, certain, slots, x.is_not_null(tag))
 
 
 Layout = Mapping[Variable, Columns]
@@ -62,17 +67,44 @@ def pack(
     stems: set[str] = set()
     for variable in variables:
         bindings = [branch.binding(variable) for branch in branches]
-        own = dict.fromkeys(shape for binding in bindings for shape in binding.shapes)
-        if not own:
-            continue
-        shape_for = common_shapes(own) if comparable else {shape: shape for shape in own}
-        certain = all(binding.certain for binding in bindings)
-        placed = layout[variable] = _place(_stem(variable, stems), shape_for.values(), certain, left_joined)
-        tags = {shape: x.integer(number) for number, shape in enumerate(placed.shapes, 1)}
-        for binding, target in zip(bindings, columns, strict=True):
-            cases = [Case(guard, shapes.recast(term, shape_for[term.shape])) for guard, term in binding.cases]
-            target |= _values(placed, tags, cases, binding)
+        if any(binding.cases for binding in bindings):
+            packer = Packer(_stem(variable, stems), bindings, comparable, left_joined)
+            layout[variable] = packer.columns
+            for binding, target in zip(bindings, columns, strict=True):
+                target |= packer.values(binding)
     return [replace(branch.body, columns=own) for branch, own in zip(branches, columns, strict=True)], layout
+
+
+class Packer:
+    """Columns that can hold any of `bindings`."""
+
+    def __init__(self, stem: str, bindings: Sequence[Binding], comparable: bool, left_joined: bool = False) -> None:
+        own = dict.fromkeys(shape for binding in bindings for shape in binding.shapes)
+        self._shape_for = common_shapes(own) if comparable else {shape: shape for shape in own}
+        self._tags = {shape: x.integer(n) for n, shape in enumerate(dict.fromkeys(self._shape_for.values()), 1)}
+        certain = all(binding.certain for binding in bindings)
+        slots = dict.fromkeys(slot for shape in self._tags for slot in slots_of(shape))
+        needs_tag = len(self._tags) > 1 or (not slots and (left_joined or not certain))
+        names = {slot: f"{stem}_{number}" for number, slot in enumerate(slots, 1)}
+        self.columns = Columns(tuple(self._tags), f"{stem}_shape" if needs_tag else None, names, certain)
+
+    def values(self, binding: Binding) -> dict[str, Expr]:
+        cases = [Case(guard, shapes.recast(term, self._shape_for[term.shape])) for guard, term in binding.cases]
+        _, tag, slots, _ = self.columns
+
+        def choice(options: list[tuple[Expr, Expr]], kind: Kind) -> Expr:
+            return x.case(options[:-1], options[-1][1]) if binding.certain else x.case(options, x.null(kind))
+
+        if tag is None:
+            return {
+                name: choice([(guard, term.args[position]) for guard, term in cases], kind)
+                for position, ((kind, _), name) in enumerate(slots.items())
+            }
+        values = slot_values(cases, slots, binding.certain)
+        if binding.slots and binding.certain and [case.term.shape for case in cases] == binding.shapes:
+            values = [binding.slots.get(slot, value) for slot, value in zip(slots, values, strict=True)]
+        number = choice([(guard, self._tags[term.shape]) for guard, term in cases], Kind.INTEGER)
+        return {tag: number, **dict(zip(slots.values(), values, strict=True))}
 
 
 def _stem(variable: Variable, taken: set[str]) -> str:
@@ -85,33 +117,9 @@ def _stem(variable: Variable, taken: set[str]) -> str:
     return stem
 
 
-def _place(stem: str, all_shapes: Iterable[Shape], certain: bool, left_joined: bool) -> Columns:
-    distinct = tuple(dict.fromkeys(all_shapes))
-    slots = dict.fromkeys(slot for shape in distinct for slot in slots_of(shape))
-    needs_tag = len(distinct) > 1 or (not slots and (left_joined or not certain))
-    names = {slot: f"{stem}_{number}" for number, slot in enumerate(slots, 1)}
-    return Columns(distinct, f"{stem}_shape" if needs_tag else None, names, certain)
-
-
-def _values(placed: Columns, tags: Mapping[Shape, Expr], cases: Sequence[Case], binding: Binding) -> dict[str, Expr]:
-    def choice(options: list[tuple[Expr, Expr]], kind: Kind) -> Expr:
-        return x.case(options[:-1], options[-1][1]) if binding.certain else x.case(options, x.null(kind))
-
-    if placed.tag is None:
-        return {
-            name: choice([(guard, term.args[position]) for guard, term in cases], kind)
-            for position, ((kind, _), name) in enumerate(placed.slots.items())
-        }
-    tag = choice([(guard, tags[term.shape]) for guard, term in cases], Kind.INTEGER)
-    values = slot_values(cases, placed.slots, binding.certain)
-    if binding.slots and binding.certain and [case.term.shape for case in cases] == binding.shapes:
-        values = [binding.slots.get(slot, value) for slot, value in zip(placed.slots, values, strict=True)]
-    return {placed.tag: tag, **dict(zip(placed.slots.values(), values, strict=True))}
-
-
 def unpack(relation: Relation, layout: Layout) -> Branch:
     scan = Scan(new_alias(), relation)
-    return Branch(Select((scan,)), {variable: columns.binding(scan) for variable, columns in layout.items()})
+    return Branch(Select((scan,)), {variable: columns.binding(scan.column) for variable, columns in layout.items()})
 
 
 def variables_in(branches: Iterable[Branch]) -> list[Variable]:
@@ -124,6 +132,12 @@ def as_one(branches: Sequence[Branch], distinct: bool) -> Branch:
         return branches[0]
     selects, layout = pack(branches, variables_in(branches), comparable=distinct)
     return unpack(union_of(selects, distinct), layout)
+
+
+def fenced(branch: Branch) -> Branch:
+    """The same solutions from a subquery that the database may not merge, so that each value is computed once."""
+    (select,), layout = pack([branch], branch.terms, comparable=False)
+    return unpack(replace(select, offset=0), layout)
 
 
 def without_repeats(branches: Sequence[Branch], variables: Sequence[Variable]) -> list[Branch]:

@@ -1,86 +1,155 @@
-"""Unfolds a whole query."""
+"""Unfolds a whole query, and each subquery in it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from obda.errors import UnsupportedError
 from obda.mapping import shapes
 from obda.query import algebra as a
 from obda.query import scope
-from obda.rdf.terms import Node, Term, Variable
-from obda.relational import expressions as x
+from obda.rdf.terms import IRI, Literal, Term, Variable
+from obda.relational.dialect import Dialect
 from obda.relational.plan import Select, Union
-from obda.relational.transform import scan_of, union_of
 from obda.unfolding.basic_patterns import ActiveGraph, BasicPatterns
-from obda.unfolding.joins import join
-from obda.unfolding.packing import Layout, pack, without_repeats
-from obda.unfolding.solutions import UNIT, Branch, bound_to
-
-_NAMES = {
-    a.Optional: "OPTIONAL",
-    a.Minus: "MINUS",
-    a.Bind: "BIND",
-    a.Union: "UNION",
-    a.InGraph: "GRAPH",
-    a.Service: "SERVICE",
-    a.Values: "VALUES",
-    a.Select: "A subquery",
-    a.PathPattern: "A property path",
-}
+from obda.unfolding.expressions.evaluation import PER_SOLUTION, constant_binding
+from obda.unfolding.grouping import Aggregation, counts_repeats, group
+from obda.unfolding.joins import join, left_join
+from obda.unfolding.late import Late, postpone
+from obda.unfolding.modifiers import Order, in_order, sliced
+from obda.unfolding.packing import Layout, unpack, without_repeats
+from obda.unfolding.patterns import Context, Patterns, with_outer
+from obda.unfolding.solutions import Branch, bound_to, by_presence, new_variable
 
 
 @dataclass(frozen=True)
 class Unfolded:
     plan: Select | Union
+    variables: Sequence[Variable]
     layout: Layout
+    late: Mapping[Variable, Late]
+    template: Sequence[a.TriplePattern]
+    reusable: bool
 
 
-def unfold_query(query: a.Query, patterns: BasicPatterns, bindings: Mapping[Variable, Term]) -> Unfolded:
-    select = query.select
-    if (
-        query.form not in ("SELECT", "ASK")
-        or query.dataset
-        or select.group_by is not None
-        or select.order_by
-        or select.computed
-        or select.values
-        or select.having
-    ):
-        raise UnsupportedError("not yet")
-    hidden = scope.hidden_variables(query)
-    repeats_matter = not select.distinct and (query.form == "SELECT" or select.offset > 0)
+def unfold_query(query: a.Query, basic: BasicPatterns, bindings: Mapping[Variable, Term], dialect: Dialect) -> Unfolded:
+    return _Unfolder(query, basic, dialect).query(bindings)
 
-    def basic(triples, hidden, needed):
-        triples = [a.TriplePattern(*(bindings.get(n, n) for n in t)) for t in triples]
-        return patterns.unfold(triples, hidden, ActiveGraph(), needed, repeats_matter)
 
-    def pattern(part):
-        if isinstance(part, a.BasicPattern):
-            return basic(part.triples, hidden, scope.mentioned(part) - hidden)
-        if isinstance(part, a.Group) and not part.filters:
-            return join([pattern(p) for p in part.parts] or [[UNIT]], repeats_matter)
-        if isinstance(part, a.Union):
-            return [b for o in part.options for b in pattern(o)]
-        if isinstance(part, a.Rule):
-            head = set(scope.variables_among(part.head.values()))
-            return [
-                Branch(
-                    b.body,
-                    {
-                        c: b.terms[n] if isinstance(n, Variable) else bound_to(shapes.constant(n))
-                        for c, n in part.head.items()
-                    },
-                )
-                for b in basic(part.body.triples, scope.mentioned(part.body) - head, head)
-            ]
-        raise UnsupportedError(f"{_NAMES.get(type(part), 'FILTER')} is not supported yet.")
+class _Unfolder:
+    def __init__(self, query: a.Query, basic: BasicPatterns, dialect: Dialect) -> None:
+        self._query = query
+        self._basic = basic
+        self._dialect = dialect
+        self._patterns = Patterns(query, basic, dialect, self._subquery)
+        self._draws = any(isinstance(part, a.Call) and part.name in PER_SOLUTION for part in scope.walk(query.select))
 
-    branches = pattern(select.pattern)
-    if select.distinct:
-        branches = without_repeats(branches, select.projection)
-    selects, layout = pack(branches, select.projection, comparable=False)
-    plan = union_of(selects or [Select(where=(x.FALSE,))], distinct=False)
-    limit = min(1, 1 if select.limit is None else select.limit) if query.form == "ASK" else select.limit
-    if limit is not None or select.offset:
-        plan = replace(scan_of(plan), limit=limit, offset=select.offset or None)
-    return Unfolded(plan, layout)
+    def query(self, bindings: Mapping[Variable, Term]) -> Unfolded:
+        query, select, template = self._query, self._query.select, self._query.template
+        graph = ActiveGraph(among=query.dataset.default) if query.dataset else ActiveGraph()
+        makes_nodes = any(variable.is_blank for variable in scope.triple_variables(template))
+        outer = {variable: constant_binding(term) for variable, term in bindings.items()}
+        context = Context(graph, outer, repeats_matter=query.form == "SELECT" or makes_nodes)
+        if query.form == "DESCRIBE":
+            return self._describe(context)
+        if query.form == "ASK":
+            select = replace(select, order_by=(), limit=min(1, 1 if select.limit is None else select.limit))
+        elif not context.repeats_matter and not _is_sliced(select):
+            select = replace(select, order_by=(), distinct=True)
+        branches, order, distinct = self._solutions(select, context, limit_needs_repeats=query.form != "ASK")
+        late: dict[Variable, Late] = {}
+        if not distinct:
+            branches, late = postpone(branches, select.projection, self._dialect)
+        selected = [name for v in select.projection for name in (late[v].inputs if v in late else [v])]
+        plan, layout = sliced(in_order(branches, selected, order, distinct), select.offset, select.limit)
+        return Unfolded(plan, select.projection, layout, late, template, reusable=self._patterns.now is None)
+
+    def _describe(self, context: Context) -> Unfolded:
+        """The triples that have one of the resources as their subject."""
+        triple = subject, *_ = [new_variable() for _ in range(3)]
+        solutions = self._subquery(self._query.select, context) if self._query.select.projection else []
+        resources = [
+            *(
+                Branch(b.body, {subject: b.terms[v]})
+                for b in solutions
+                for v in self._query.select.projection
+                if v in b.terms
+            ),
+            *self._basic.table([subject], ([iri] for iri in self._query.described if isinstance(iri, IRI))),
+        ]
+        bound = [part for branch in resources for part in by_presence(branch, subject) if subject in part.terms]
+        described = join([bound, self._basic.triple(a.TriplePattern(*triple), context.graph)], repeats_matter=False)
+        names = [Variable(name) for name in "spo"]
+        renamed = [
+            Branch(b.body, {name: b.terms[own] for name, own in zip(names, triple, strict=True)}) for b in described
+        ]
+        plan, layout = in_order(without_repeats(renamed, names), names, (), distinct=False)
+        return Unfolded(plan, names, layout, {}, [a.TriplePattern(*names)], reusable=self._patterns.now is None)
+
+    def _subquery(self, select: a.Select, context: Context) -> list[Branch]:
+        variables = [*select.projection, *context.graph.variables]
+        context = context._replace(outer={v: context.outer[v] for v in variables if v in context.outer})
+        if not _is_sliced(select):
+            branches, _, _ = self._solutions(replace(select, order_by=()), context)
+            return [branch.restricted_to(variables) for branch in branches]
+        branches, order, distinct = self._solutions(select, context)
+        packed = in_order(branches, variables, order, distinct)
+        return [unpack(*sliced(packed, select.offset, select.limit, context.graph.variables))] if branches else []
+
+    def _solutions(
+        self, select: a.Select, context: Context, limit_needs_repeats: bool = True
+    ) -> tuple[list[Branch], list[Order], bool]:
+        """The solutions, what to order them by, and whether they must be made distinct after that."""
+        patterns = self._patterns
+        counted = select.offset > 0 or (select.limit is not None and limit_needs_repeats)
+        repeats_matter = self._draws or (not select.distinct and (context.repeats_matter or counted))
+        inner = context._replace(repeats_matter=repeats_matter)
+        if select.group_by is None:
+            branches = patterns.unfold(select.pattern, inner)
+        else:
+            select, branches = self._grouped(select, inner)
+        branches = patterns.filter(branches, select.having, inner)
+        if select.values:
+            branches = join([branches, patterns.unfold(select.values, inner)], repeats_matter)
+        computed = {bind.variable for bind in select.computed}
+        branches = with_outer(branches, [v for v in select.projection if v not in computed], context)
+
+        keys = [a.Bind(new_variable(), key.expression) for key in select.order_by]
+        order = [Order(bind.variable, key.descending) for bind, key in zip(keys, select.order_by, strict=True)]
+        binds = [*select.computed, *keys]
+        if not select.distinct:
+            return patterns.extend(branches, binds, inner), order, False
+        # DISTINCT comes as early as it can: whatever follows from the selected variables alone is computed after it.
+        variables = [*select.projection, *context.graph.variables]
+        for first in (0, len(select.computed)):
+            rest = binds[first:]
+            kept = [variable for variable in variables if variable not in {bind.variable for bind in rest}]
+            if not rest or (not self._draws and scope.mentioned(*(bind.expression for bind in rest)) <= set(variables)):
+                unique = without_repeats(patterns.extend(branches, binds[:first], inner), kept)
+                return patterns.extend(unique, rest, inner), order, False
+        return patterns.extend(branches, binds, inner), order, True
+
+    def _grouped(self, select: a.Select, context: Context) -> tuple[a.Select, list[Branch]]:
+        """The groups, and `select` with a variable in place of each aggregate."""
+        aggregations = {
+            aggregate: Aggregation(new_variable(), aggregate, [new_variable() for _ in aggregate.args])
+            for aggregate in scope.aggregates(scope.modifier_expressions(select))
+        }
+        context = context._replace(repeats_matter=self._draws or any(map(counts_repeats, aggregations)))
+        keys = {new_variable(): key for key in select.group_by or ()}
+        binds = [a.Bind(name, key.expression) for name, key in keys.items()]
+        binds += [
+            a.Bind(*pair) for each in aggregations.values() for pair in zip(each.args, each.aggregate.args, strict=True)
+        ]
+        branches = self._patterns.extend(self._patterns.unfold(select.pattern, context), binds, context)
+        marker = None
+        if context.graph.name and not keys:  # A graph without solutions still has its one group.
+            marker = new_variable()
+            marked = [Branch(b.body, {**b.terms, marker: bound_to(shapes.constant(Literal("")))}) for b in branches]
+            branches = left_join(self._patterns.graphs(context), marked)
+        body, terms = group(branches, [*keys, *context.graph.variables], list(aggregations.values()), marker)
+        named = {keys[name].variable if name in keys else name: term for name, term in terms.items() if term.cases}
+        replaced = scope.with_aggregates(select, lambda aggregate: aggregations[aggregate].target)
+        return replaced, [Branch(body, named)]
+
+
+def _is_sliced(select: a.Select) -> bool:
+    return select.limit is not None or select.offset > 0

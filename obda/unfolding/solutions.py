@@ -9,7 +9,7 @@ from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf.terms import Term, Variable
 from obda.relational import expressions as x
 from obda.relational.kinds import Kind
-from obda.relational.plan import Const, Expr, Select
+from obda.relational.plan import Const, Expr, Select, new_alias
 
 Slot = tuple[Kind, int]
 """The place of a shape's argument among the columns that several shapes share: the n-th of its kind."""
@@ -44,11 +44,13 @@ class Binding(NamedTuple):
     """Whether some case always holds."""
     slots: Mapping[Slot, Expr] | None = None
     """The columns that the cases share, if they do. Those that a case does not use hold a filler."""
+    bound_if: Expr | None = None
+    """A shorter way to say that some case holds."""
 
     @property
     def is_bound(self) -> Expr:
         """True, or else false or unknown."""
-        return x.TRUE if self.certain else x.or_(*(case.guard for case in self.cases))
+        return x.TRUE if self.certain else self.bound_if or x.or_(*(case.guard for case in self.cases))
 
     @property
     def is_unbound(self) -> Expr:
@@ -70,7 +72,10 @@ class Binding(NamedTuple):
     def otherwise(self, fallback: "Binding") -> "Binding":
         if self.certain or not fallback.cases:
             return self
-        return one_of((*self.cases, *fallback.only_if(self.is_unbound).cases), certain=fallback.certain)
+        if len(self.cases) == 1 and self.shapes == fallback.shapes:  # Merging the two cases takes the first that holds.
+            return one_of((*self.cases, *fallback.cases), fallback.certain)
+        either = one_of((*self.cases, *fallback.only_if(self.is_unbound).cases), fallback.certain)
+        return either._replace(bound_if=x.or_(self.is_bound, fallback.is_bound))
 
 
 UNBOUND = Binding(())
@@ -114,10 +119,25 @@ UNIT = Branch(Select(), {})
 """The one solution that binds nothing."""
 
 
+def new_variable() -> Variable:
+    """One that no query can name."""
+    return Variable(f"_:+{new_alias()}")
+
+
 def filtered(branch: Branch, *conditions: Expr) -> list[Branch]:
     """The branch with more conditions; nothing if they cannot hold."""
     where = x.conjuncts((*branch.body.where, *conditions))
     return [] if x.FALSE in where else [Branch(replace(branch.body, where=where), branch.terms)]
+
+
+def by_presence(branch: Branch, variable: Variable) -> list[Branch]:
+    """The solutions that bind `variable`, and those that do not, as branches in which that is certain."""
+    binding = branch.binding(variable)
+    if binding.certain or not binding.cases:
+        return [branch]
+    rest = {other: value for other, value in branch.terms.items() if other != variable}
+    present = Branch(branch.body, {**rest, variable: one_of(binding.cases, certain=True)})
+    return [*filtered(present, binding.is_bound), *filtered(Branch(branch.body, rest), binding.is_unbound)]
 
 
 def slots_of(shape: Shape) -> list[Slot]:
@@ -149,6 +169,7 @@ def overlap_classes(all_shapes: Iterable[Shape]) -> dict[Shape, int]:
             related.append(constants.setdefault((shape.family, shape.fixed), shape))
         for other in related:
             parent[root(shape)] = root(other)
+    shapes.refuse_if_undecidable(templates.keys())
     numbers: dict[Shape, int] = {}
     return {shape: numbers.setdefault(root(shape), len(numbers)) for shape in parent}
 

@@ -10,14 +10,16 @@ from obda.relational.optimiser.eliminate_foreign_key_joins import eliminate_fore
 from obda.relational.optimiser.eliminate_implied_scans import eliminate_implied_scans
 from obda.relational.optimiser.eliminate_left_self_joins import eliminate_left_self_joins
 from obda.relational.optimiser.eliminate_self_joins import eliminate_self_joins
+from obda.relational.optimiser.filter_values import filter_values
 from obda.relational.optimiser.merge_branches import merge_branches
 from obda.relational.optimiser.merge_subqueries import merge_subqueries
 from obda.relational.optimiser.simplify_conditions import simplify_conditions
-from obda.relational.plan import Relation, Select, Union
-from obda.relational.transform import emptied, is_empty, map_expressions, union_of
+from obda.relational.plan import Recursive, Relation, Select, Union
+from obda.relational.transform import emptied, is_empty, map_expressions, map_selects, union_of
 
 SELECT_RULES = (
     merge_subqueries,
+    filter_values,
     eliminate_self_joins,
     eliminate_left_self_joins,
     eliminate_foreign_key_joins,
@@ -50,6 +52,8 @@ class _Optimiser:
         return self._done[plan]
 
     def _relation(self, relation: Relation) -> Relation:
+        if isinstance(relation, Recursive):
+            return map_selects(relation, self._as_set)
         return self.query(relation) if isinstance(relation, Select | Union) else relation
 
     def _select(self, select: Select) -> Select:

@@ -84,6 +84,17 @@ def simplified(expr: Expr, facts: Facts, as_condition: bool = False) -> Expr:
         )
         for n, arg in enumerate(expr.args)
     )
+    if expr.op == "or":
+        return _factored(x.or_(*args))
     if expr.op == "coalesce" and facts.is_not_null(args[0]):
         return args[0]
     return expr if args == expr.args else x.call(expr.op, expr.kind, *args)
+
+
+def _factored(either: Expr) -> Expr:
+    """(a AND b) OR (a AND c) as a AND (b OR c), so that a can drive a join and b and c can become IN."""
+    options = [x.operands(option, "and") for option in x.operands(either, "or")]
+    common = [part for part in options[0] if all(part in option for option in options)]
+    if not common:
+        return either
+    return x.and_(*common, x.or_(*(x.and_(*(part for part in option if part not in common)) for option in options)))

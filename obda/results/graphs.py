@@ -1,0 +1,89 @@
+"""The answer to CONSTRUCT and DESCRIBE: its triples, and the formats for them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import count
+from typing import Any
+
+import pyoxigraph as ox
+
+from obda.errors import DataError
+from obda.mapping.model import Sort
+from obda.mapping.shapes import BLANKS, Family, family_of
+from obda.query.algebra import TriplePattern
+from obda.rdf import xsd
+from obda.rdf.iri import Names
+from obda.rdf.terms import Variable
+from obda.results.blank_labels import label_for
+from obda.results.formats import turtle_cells, xml_text
+
+Cell = tuple[Family, str]
+Statement = tuple[Cell, Cell, Cell]
+
+
+def as_cells(family: Family, texts: list[str]) -> list[Cell]:
+    return [(family, text) for text in texts]
+
+
+def instantiate(
+    template: Sequence[TriplePattern], variables: Sequence[Variable], rows: Iterable[Sequence[Cell | None]]
+) -> Iterator[Statement]:
+    """Each triple once. One with an unbound variable, or a term where RDF allows none of its sort, is left out."""
+    nodes = {node for triple in template for node in triple}
+    fixed: dict[object, Cell] = {
+        node: (family_of(node), node.value) for node in nodes if not isinstance(node, Variable)
+    }
+    blanks = sorted((node for node in nodes if isinstance(node, Variable) and node.is_blank), key=str)
+    labels = count(1)
+    seen: set[Statement] = set()
+    for row in rows:
+        cells: dict[object, Cell | None] = {**fixed, **dict(zip(variables, row, strict=True))}
+        cells |= {blank: (BLANKS, f"constructed{next(labels)}node") for blank in blanks}
+        for triple in template:
+            subject, predicate, target = map(cells.get, triple)
+            if subject and predicate and target and subject[0].sort != Sort.LITERAL and predicate[0].sort == Sort.IRI:
+                statement = subject, predicate, target
+                if statement not in seen:
+                    seen.add(statement)
+                    yield statement
+
+
+def _n_triples(statements: Iterable[Statement], _prefixes: Mapping[str, str]) -> Iterator[str]:
+    for statement in statements:
+        yield " ".join(turtle_cells(family, [text])[0] for family, text in statement) + " .\n"
+
+
+def _serialised(syntax: ox.RdfFormat, statements: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[str]:
+    names = Names(prefixes)
+
+    def term(family: Family, text: str) -> Any:
+        if family.sort == Sort.BLANK:
+            return ox.BlankNode(label_for(text))
+        if syntax == ox.RdfFormat.RDF_XML:
+            xml_text(text)
+        if family.sort == Sort.IRI or family.datatype != xsd.STRING:
+            names.iri(family.datatype or text)
+        if family.sort == Sort.IRI:
+            return ox.NamedNode(text)
+        return (
+            ox.Literal(text, language=family.language)
+            if family.language
+            else ox.Literal(text, datatype=ox.NamedNode(family.datatype))
+        )
+
+    try:
+        by_subject = sorted(statements, key=lambda statement: statement[:2])
+        triples = [ox.Triple(*(term(*cell) for cell in statement)) for statement in by_subject]
+        used = {} if syntax == ox.RdfFormat.JSON_LD else names.used
+        yield (ox.serialize(triples, format=syntax, prefixes=used) or b"").decode().rstrip("\n") + "\n"
+    except (ValueError, OSError) as cause:
+        raise DataError(f"The answer cannot be written as {syntax.name}: {cause}. Use N-Triples.") from None
+
+
+GRAPH_FORMATS: dict[str, Callable[[Iterable[Statement], Mapping[str, str]], Iterator[str]]] = {
+    "ttl": partial(_serialised, ox.RdfFormat.TURTLE),
+    "nt": _n_triples,
+    "xml": partial(_serialised, ox.RdfFormat.RDF_XML),
+    "jsonld": partial(_serialised, ox.RdfFormat.JSON_LD),
+}
+GRAPH_FORMAT_SYNONYMS = {"turtle": "ttl", "ntriples": "nt", "rdfxml": "xml", "json-ld": "jsonld", "json": "jsonld"}

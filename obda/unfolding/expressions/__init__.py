@@ -1,0 +1,1 @@
+"""SPARQL expressions as plan expressions. Types are known while compiling, so each is specialised to them."""

@@ -1,0 +1,135 @@
+"""Compiles an expression against the solutions of one branch."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+
+from obda import limits
+from obda.errors import LimitError, QueryError, UnsupportedError
+from obda.mapping import shapes
+from obda.mapping.constants import typed
+from obda.query import algebra as a
+from obda.rdf.terms import IRI, BlankNode, Literal, Term, Variable
+from obda.relational import expressions as x
+from obda.relational.facts import Facts
+from obda.relational.kinds import Kind
+from obda.relational.optimiser.simplify_conditions import simplified
+from obda.relational.plan import Expr
+from obda.unfolding.expressions import casts, comparison, dates, numbers, strings, terms
+from obda.unfolding.expressions import values as v
+from obda.unfolding.solutions import UNBOUND, Binding, Case, bound_to, one_of
+
+PER_SOLUTION = ("RAND", "UUID", "STRUUID", "BNODE")
+"""The functions that draw a new value for each solution."""
+
+_FUNCTIONS = terms.FUNCTIONS | strings.FUNCTIONS | dates.FUNCTIONS
+_TESTS = terms.TESTS | strings.TESTS | comparison.TESTS
+_CONNECTIVES: dict[str, Callable[..., Expr]] = {"&&": x.and_, "||": x.or_, "!": x.not_}
+
+
+def drawn_value(call: a.Call) -> Expr:
+    return x.call("random", Kind.DOUBLE) if call.name == "RAND" else x.call("uuid", Kind.TEXT)
+
+
+def constant_binding(term: Term) -> Binding:
+    return bound_to(typed(term) if isinstance(term, Literal) else shapes.constant(term))
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    terms: Mapping[Variable, Binding]
+    exists: Callable[[a.Pattern, Mapping[Variable, Binding]], Expr]
+    now: Callable[[], Literal]
+    base: str | None
+    drawn: Mapping[int, Expr] = field(default_factory=dict)
+    """By the identity of a call, the column that holds its random value. SQL would draw again at each mention."""
+
+    def condition(self, expression: a.Expression) -> Expr:
+        """True for the solutions that a filter keeps."""
+        return simplified(self._truth(expression), self._facts(), as_condition=True)
+
+    def binding(self, expression: a.Expression) -> Binding:
+        value = self._value(expression)
+        if value.certain or isinstance(expression, Variable):
+            return value
+        facts = self._facts()
+        return one_of(Case(simplified(guard, facts, as_condition=True), term) for guard, term in value.cases)
+
+    def _facts(self) -> Facts:
+        certain = (
+            binding.cases[0].term for binding in self.terms.values() if binding.certain and len(binding.cases) == 1
+        )
+        return Facts((), [x.is_not_null(arg) for term in certain for arg in (*term.args, *self.drawn.values())])
+
+    def _truth(self, expression: a.Expression) -> Expr:
+        assert not isinstance(expression, a.Aggregate), "grouping has made a variable of each"
+        if isinstance(expression, a.Exists):
+            return self.exists(expression.pattern, self.terms)
+        if isinstance(expression, a.Call) and expression.name in _CONNECTIVES:
+            return _CONNECTIVES[expression.name](*map(self._truth, expression.args))
+        if isinstance(expression, a.Call) and expression.name in _TESTS:
+            return _TESTS[expression.name](*map(self._value, expression.args))
+        return v.effective_truth(self._value(expression))
+
+    def _value(self, expression: a.Expression) -> Binding:
+        match expression:
+            case Variable():
+                return self.terms.get(expression, UNBOUND)
+            case IRI() | Literal() | BlankNode():
+                return constant_binding(expression)
+            case a.Call(name) if name not in _TESTS and name not in _CONNECTIVES:
+                value = self._call(expression)
+            case _:
+                value = v.from_value(self._truth(expression))
+        if size_of(value, limits.EXPRESSION_NODES) > limits.EXPRESSION_NODES:
+            raise LimitError(
+                f"An expression is past the limit of {limits.EXPRESSION_NODES:,} SQL nodes. Split it with BIND."
+            )
+        return value
+
+    def _call(self, call: a.Call) -> Binding:
+        name = call.name
+        if name == "IF":
+            test = self._truth(call.args[0])
+            yes, no = map(self._value, call.args[1:])
+            cases = (*yes.only_if(test).cases, *no.only_if(x.not_(test)).cases)
+            return one_of(cases, certain=yes.certain and no.certain and self._facts().is_not_null(test))
+        if name in PER_SOLUTION:
+            return self._drawn(call)
+        args = [self._value(arg) for arg in call.args]
+        if name == "COALESCE":
+            return reduce(Binding.otherwise, args, UNBOUND)
+        if name == "NOW":
+            return constant_binding(self.now())
+        if name == "IRI":
+            return terms.as_iri(args[0], self.base)
+        if name in numbers.OPERATORS and len(args) == 2:
+            return numbers.arithmetic(name, *args)
+        if name in numbers.FUNCTIONS:
+            return numbers.unary(name, *args)
+        if name in _FUNCTIONS:
+            return _FUNCTIONS[name](*args)
+        if name not in casts.CASTS:
+            raise UnsupportedError(
+                f"The function <{name}> is not supported. obda has SPARQL's own functions and casts."
+            )
+        if len(args) != 1:
+            raise QueryError(f"The cast <{name}> takes 1 argument, not {len(args)}.")
+        return casts.CASTS[name](*args)
+
+    def _drawn(self, call: a.Call) -> Binding:
+        value = self.drawn.get(id(call)) or drawn_value(call)
+        if call.name == "UUID":
+            return bound_to(shapes.bare(shapes.IRIS, x.concat(x.text("urn:uuid:"), value)))
+        if call.name != "BNODE":
+            return v.never_null(value)
+        labels = [v.simple_text(self._value(arg)) for arg in call.args]
+        return one_of([v.made(shapes.BLANKS, v.applied("concat", Kind.TEXT, value, *labels))])
+
+
+def size_of(binding: Binding, most: int) -> int:
+    total = 0
+    for guard, term in binding.cases:
+        for expr in (guard, *term.args):
+            total += x.size(expr, most - total)
+    return total

@@ -1,0 +1,250 @@
+"""Unfolds SPARQL's graph patterns, from the inside out."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from datetime import UTC, datetime
+from itertools import groupby
+from typing import NamedTuple
+
+from obda.errors import UnsupportedError
+from obda.query import algebra as a
+from obda.query import scope
+from obda.rdf import xsd
+from obda.rdf.terms import IRI, Literal, Node, Term, Variable
+from obda.relational import expressions as x
+from obda.relational.dialect import Dialect
+from obda.relational.plan import Expr
+from obda.unfolding.basic_patterns import ActiveGraph, BasicPatterns
+from obda.unfolding.expressions.evaluation import PER_SOLUTION, Evaluator, constant_binding, drawn_value, size_of
+from obda.unfolding.expressions.values import never_null
+from obda.unfolding.joins import agreement, join, left_join, merged, minus
+from obda.unfolding.late import is_computable
+from obda.unfolding.packing import as_one, fenced
+from obda.unfolding.paths import Paths, Seeds
+from obda.unfolding.solutions import UNIT, Binding, Branch, filtered, new_variable
+
+_LARGEST_INLINED = 200  # Nodes of an expression that later ones may copy, rather than read from a subquery.
+_MOST_CORRELATED = 16  # Branches that each get their own copy of an EXISTS.
+
+_Operand = tuple[a.Pattern | None, list[Branch]]
+"""Solutions that wait to be joined, with the pattern that they are of."""
+
+
+class Context(NamedTuple):
+    graph: ActiveGraph
+    outer: Mapping[Variable, Binding]
+    """Variables that are bound from outside: by the caller's bindings, or by the solution that EXISTS tests."""
+    repeats_matter: bool
+
+
+class Patterns:
+    def __init__(
+        self,
+        query: a.Query,
+        basic: BasicPatterns,
+        dialect: Dialect,
+        subquery: Callable[[a.Select, Context], list[Branch]],
+    ) -> None:
+        self._query = query
+        self._basic = basic
+        self._dialect = dialect
+        self._subquery = subquery
+        self._hidden = scope.hidden_variables(query)
+        self.now: Literal | None = None
+        """Set once the query has asked for the time."""
+
+    def unfold(self, pattern: a.Pattern, context: Context) -> list[Branch]:
+        match pattern:
+            case a.Group():
+                return self.filter(self._sequence(pattern.parts, context), pattern.filters, context)
+            case a.Union(options):
+                return [branch for option in options for branch in self.unfold(option, context)]
+            case a.BasicPattern(triples):
+                branches = self._triples(triples, self._hidden, context)
+            case a.Rule():
+                branches = self._rule(pattern, context)
+            case a.PathPattern():
+                branches = self._path(pattern, [], context)
+            case a.InGraph():
+                branches = self._in_graph(pattern, context)
+            case a.Values(variables, rows):
+                branches = list(self._values(variables, rows))
+            case a.Select():
+                branches = self._subquery(pattern, context)
+            case a.Service():
+                raise UnsupportedError("SERVICE is not supported: obda asks its own database, and opens no URLs.")
+        return with_outer(branches, [*scope.in_scope(pattern), *context.graph.variables], context)
+
+    def _triples(self, triples: Iterable[a.TriplePattern], hidden: Set[Variable], context: Context) -> list[Branch]:
+        known = [a.TriplePattern(*(_known(node, context) for node in triple)) for triple in triples]
+        return self._basic.unfold(known, hidden, context.graph, context.repeats_matter)
+
+    def _rule(self, rule: a.Rule, context: Context) -> list[Branch]:
+        """A rule's variables are its own, apart from those that the caller binds."""
+        hidden = scope.mentioned(rule.body).difference(rule.head.values())
+        given = {
+            node: context.outer[c] for c, node in rule.head.items() if c in context.outer and isinstance(node, Variable)
+        }
+        context = context._replace(outer={**context.outer, **given})
+        head = {column: _known(node, context) for column, node in rule.head.items()}
+        return [
+            Branch(
+                body,
+                {c: terms[node] if isinstance(node, Variable) else constant_binding(node) for c, node in head.items()},
+            )
+            for body, terms in self._triples(rule.body.triples, hidden, context)
+        ]
+
+    def _sequence(self, parts: Sequence[a.Pattern | a.Optional | a.Minus | a.Bind], context: Context) -> list[Branch]:
+        operands: list[_Operand] = []
+        paths: list[a.PathPattern] = []
+
+        def joined() -> list[Branch]:
+            while paths:  # Last, and bound ones first, so that each can start from what the others bind.
+                path = next((path for path in paths if _has_bound_end(path, operands, context)), paths[0])
+                paths.remove(path)
+                operands.append((path, with_outer(self._path(path, operands, context), scope.in_scope(path), context)))
+            solutions = join([branches for _, branches in operands] or [[UNIT]], context.repeats_matter)
+            operands.clear()
+            return self._in_each_graph(solutions, context)
+
+        for is_bind, run in groupby(parts, lambda part: isinstance(part, a.Bind)):
+            if is_bind:
+                binds = [part for part in run if isinstance(part, a.Bind)]
+                operands.append((None, self.extend(joined(), binds, context)))
+                continue
+            for part in run:
+                if isinstance(part, a.Optional):
+                    operands.append((None, self._optional(joined(), part.pattern, context)))
+                elif isinstance(part, a.Minus):
+                    removed = self.unfold(part.pattern, as_set(context))
+                    operands.append((None, minus(joined(), removed, {*context.graph.variables, *context.outer})))
+                elif isinstance(part, a.PathPattern):
+                    paths.append(part)
+                elif not isinstance(part, a.Bind):
+                    operands.append((part, self.unfold(part, context)))
+        return joined()
+
+    def _in_each_graph(self, branches: list[Branch], context: Context) -> list[Branch]:
+        """Inside GRAPH, even a pattern without triples has its solutions once for each graph."""
+        if all(name in branch.terms for name in context.graph.variables for branch in branches):
+            return branches
+        return join([self.graphs(context), branches], context.repeats_matter)
+
+    def graphs(self, context: Context) -> list[Branch]:
+        return with_outer(self._basic.graphs(context.graph), context.graph.variables, context)
+
+    def _optional(self, left: list[Branch], group: a.Group, context: Context) -> list[Branch]:
+        def condition(branch: Branch) -> Expr:
+            return x.and_(*map(self._evaluator(branch, context).condition, group.filters))
+
+        return left_join(left, self._sequence(group.parts, context), condition)
+
+    def _path(self, pattern: a.PathPattern, others: Sequence[_Operand], context: Context) -> list[Branch]:
+        subject, target = _known(pattern.subject, context), _known(pattern.object, context)
+        is_open = isinstance(subject, Variable) and isinstance(target, Variable)
+        seeds = next(_seeds((subject, target), others, context), None) if is_open else None
+        branches = Paths(self._basic, context.graph).unfold(subject, pattern.path, target, seeds)
+        return with_outer(branches, context.graph.variables, context)
+
+    def _in_graph(self, pattern: a.InGraph, context: Context) -> list[Branch]:
+        """The pattern inside does not see the graph's variable: it is joined afterwards."""
+        name = _known(pattern.name, context)
+        among = self._query.dataset.named if self._query.dataset else None
+        if not isinstance(name, Variable):
+            among = (name,) if isinstance(name, IRI) and (among is None or name in among) else ()
+        own = new_variable()
+        solutions = []
+        for body, terms in self.unfold(pattern.pattern, context._replace(graph=ActiveGraph(own, among))):
+            rest = {variable: binding for variable, binding in terms.items() if variable != own}
+            named = {name: terms[own]} if isinstance(name, Variable) else {}
+            solutions += filtered(Branch(body, merged(rest, named)), *agreement(rest, named))
+        return solutions
+
+    def _values(self, variables: Sequence[Variable], rows: Iterable[Sequence[Term | None]]) -> Iterator[Branch]:
+        by_presence: dict[tuple[Variable, ...], list[list[Term]]] = {}
+        for row in rows:
+            present = tuple(variable for variable, term in zip(variables, row, strict=True) if term is not None)
+            by_presence.setdefault(present, []).append([term for term in row if term is not None])
+        for present, terms in by_presence.items():
+            yield from self._basic.table(present, terms)
+
+    def filter(self, branches: Sequence[Branch], conditions: Sequence[a.Expression], context: Context) -> list[Branch]:
+        return [
+            kept
+            for branch, drawn in _prepared(branches, conditions)
+            for kept in filtered(branch, *map(self._evaluator(branch, context, drawn).condition, conditions))
+        ]
+
+    def extend(self, branches: Sequence[Branch], binds: Sequence[a.Bind], context: Context) -> list[Branch]:
+        extended = []
+        for branch, drawn in _prepared(branches, [bind.expression for bind in binds]):
+            for bind in binds:
+                binding = self._evaluator(branch, context, drawn).binding(bind.expression)
+                branch = Branch(branch.body, {**branch.terms, bind.variable: binding})
+                is_large = size_of(binding, _LARGEST_INLINED) > _LARGEST_INLINED and not isinstance(
+                    bind.expression, Variable
+                )
+                if is_large and all(is_computable(each, self._dialect) for each in branch.terms.values()):
+                    branch = fenced(branch)
+            extended.append(Branch(branch.body, {name: term for name, term in branch.terms.items() if term.cases}))
+        return with_outer(extended, [bind.variable for bind in binds], context)
+
+    def _evaluator(self, branch: Branch, context: Context, drawn: Mapping[int, Variable] | None = None) -> Evaluator:
+        def exists(pattern: a.Pattern, terms: Mapping[Variable, Binding]) -> Expr:
+            inside = self.unfold(pattern, as_set(context._replace(outer=terms)))
+            return x.or_(*(x.exists(found.body) for found in inside))
+
+        columns = {call: branch.terms[name].cases[0].term.args[0] for call, name in (drawn or {}).items()}
+        return Evaluator(merged(context.outer, branch.terms), exists, self._current_time, self._query.base, columns)
+
+    def _current_time(self) -> Literal:
+        self.now = self.now or Literal(xsd.datetime_form(datetime.now(UTC).isoformat()), xsd.DATETIME)
+        return self.now
+
+
+def as_set(context: Context) -> Context:
+    return context._replace(repeats_matter=False)
+
+
+def with_outer(branches: list[Branch], variables: Iterable[Variable], context: Context) -> list[Branch]:
+    given = {variable: context.outer[variable] for variable in variables if variable in context.outer}
+    if not given:
+        return branches
+    return [
+        kept for b in branches for kept in filtered(Branch(b.body, merged(b.terms, given)), *agreement(b.terms, given))
+    ]
+
+
+def _known(node: Node, context: Context) -> Node:
+    return (isinstance(node, Variable) and node in context.outer and context.outer[node].constant) or node
+
+
+def _seeds(ends: Iterable[Node], others: Sequence[_Operand], context: Context) -> Iterator[Seeds]:
+    for end in scope.variables_among(ends):
+        if end in context.outer and context.outer[end].certain:
+            yield Seeds(end, [Branch(UNIT.body, {end: context.outer[end]})], are_nodes=True)
+    for end in scope.variables_among(ends):
+        for pattern, branches in others:
+            if all(branch.binding(end).certain for branch in branches):
+                triples = pattern.triples if isinstance(pattern, a.BasicPattern) else ()
+                yield Seeds(end, branches, are_nodes=any(end in (t.subject, t.object) for t in triples))
+
+
+def _has_bound_end(path: a.PathPattern, others: Sequence[_Operand], context: Context) -> bool:
+    ends = (path.subject, path.object)
+    return not all(isinstance(end, Variable) for end in ends) or next(_seeds(ends, others, context), None) is not None
+
+
+def _prepared(
+    branches: Sequence[Branch], expressions: Sequence[a.Expression]
+) -> Iterator[tuple[Branch, dict[int, Variable]]]:
+    """Each branch, with a variable for each value that the expressions draw at random, by the identity of its call."""
+    parts = [part for expression in expressions for part in scope.walk(expression)]
+    calls = [part for part in parts if isinstance(part, a.Call) and part.name in PER_SOLUTION]
+    if len(branches) > _MOST_CORRELATED and any(isinstance(part, a.Exists) for part in parts):
+        branches = [as_one(branches, distinct=False)]
+    solution = new_variable()  # BNODE gives one node for one label throughout a solution.
+    drawn = {id(call): solution if call.args else new_variable() for call in calls}
+    values = {drawn[id(call)]: never_null(drawn_value(call)) for call in calls}
+    for branch in branches:
+        yield (fenced(Branch(branch.body, {**branch.terms, **values})) if calls else branch), drawn

@@ -1,0 +1,43 @@
+"""Puts an RDF dataset into tables, and writes the mapping that gives it back."""
+
+from obda.mapping.constants import typed
+from obda.rdf.terms import IRI, BlankNode, Literal
+from obda.relational.kinds import Kind
+
+_SQL_TYPES = {
+    Kind.INTEGER: "BIGINT",
+    Kind.DECIMAL: "NUMERIC",
+    Kind.DOUBLE: "DOUBLE PRECISION",
+    Kind.BOOLEAN: "BOOLEAN",
+    Kind.DATE: "DATE",
+    Kind.DATETIME: "TIMESTAMP",
+}
+
+
+def _term_map(column, term):
+    if isinstance(term, Literal):
+        return f'rr:column "{column}" ; ' + (
+            f'rr:language "{term.language}"' if term.language else f"rr:datatype <{term.datatype}>"
+        )
+    return f'rr:column "{column}" ; rr:termType ' + ("rr:BlankNode" if isinstance(term, BlankNode) else "rr:IRI")
+
+
+def connect_to_quads(db, quads, ontology=None, typed_columns=True):
+    """There is a table for each sort of subject and object. A literal in canonical form gets a column of its type."""
+    tables = {(_term_map("s", IRI("")), _term_map("o", IRI("")), "TEXT", False): []}
+    for subject, predicate, target, graph in quads:
+        sql_type = _SQL_TYPES.get(typed(target).shape.kinds[0], "TEXT") if typed_columns else "TEXT"
+        if target.value in ("NaN", "INF", "-INF"):
+            sql_type = "TEXT"
+        key = _term_map("s", subject), _term_map("o", target), sql_type, graph is not None
+        tables.setdefault(key, []).append((subject.value, predicate, target.value, graph))
+    db.run("".join(f"CREATE TABLE t{n} (s TEXT, p TEXT, o {key[2]}, g TEXT);" for n, key in enumerate(tables)))
+    mapping = []
+    for number, ((subject_map, object_map, _, is_named), rows) in enumerate(tables.items()):
+        db.insert(f"t{number}", rows)
+        graph_map = '; rr:graphMap [ rr:column "g" ]' if is_named else ""
+        mapping.append(
+            f'<#t{number}> rr:logicalTable [ rr:tableName "t{number}" ] ; rr:subjectMap [ {subject_map} {graph_map} ] ; '
+            f'rr:predicateObjectMap [ rr:predicateMap [ rr:column "p" ] ; rr:objectMap [ {object_map} ] ] .'
+        )
+    return db.connect("\n".join(mapping), ontology=ontology, invalid="keep")

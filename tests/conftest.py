@@ -1,0 +1,63 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.databases import empty_database
+from tests.support.postgres_server import postgres_server
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+DATABASES = ("sqlite", "postgresql")
+
+
+@pytest.fixture(scope="session")
+def postgres_url():
+    if url := os.environ.get("OBDA_TEST_POSTGRES_URL"):
+        yield url
+    else:
+        with postgres_server() as url:
+            yield url
+
+
+@pytest.fixture(scope="session")
+def new_database(request, tmp_path_factory):
+    """Makes an empty database of the named kind, as a context manager."""
+
+    def make(name):
+        url = request.getfixturevalue("postgres_url") if name == "postgresql" else None
+        return empty_database(name, tmp_path_factory.mktemp(name), url)
+
+    return make
+
+
+@pytest.fixture(scope="module", params=DATABASES)
+def kind(request):
+    return request.param
+
+
+@pytest.fixture
+def db(kind, new_database):
+    with new_database(kind) as database:
+        yield database
+
+
+@pytest.fixture(scope="module")
+def shared_db(kind, new_database):
+    with new_database(kind) as database:
+        yield database
+
+
+@pytest.fixture
+def postgres(new_database):
+    with new_database("postgresql") as database:
+        yield database
+
+
+@pytest.fixture
+def sqlite(new_database):
+    with new_database("sqlite") as database:
+        yield database

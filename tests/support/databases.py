@@ -1,0 +1,119 @@
+"""An empty database of either kind, and short ways to fill, map and query it."""
+
+import sqlite3
+from collections import Counter
+from contextlib import closing, contextmanager
+from itertools import count
+from uuid import uuid4
+
+import psycopg
+import rdflib
+from sqlalchemy import make_url
+
+import obda
+
+EX = "http://example.org/"
+PREFIXES = f"""@prefix : <{EX}> . @prefix rr: <http://www.w3.org/ns/r2rml#> .
+@prefix owl: <http://www.w3.org/2002/07/owl#> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+@prefix xsd: <http://www.w3.org/2001/XMLSchema#> . @prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
+"""
+
+
+def native_mapping(*pairs):
+    """The text of an .obda file, from pairs of a target and a source."""
+    blocks = (f"mappingId m{n}\ntarget {target}\nsource {source}\n" for n, (target, source) in enumerate(pairs, 1))
+    return f"[PrefixDeclaration]\n: {EX}\n\n[MappingDeclaration] @collection [[\n" + "\n".join(blocks) + "]]\n"
+
+
+def short(term):
+    """`:a` for an IRI, `"a"` for a string, `5^^integer` for a typed literal, `_` for a blank node."""
+    if isinstance(term, rdflib.Literal):
+        if term.datatype:
+            return f"{term!s}^^{term.datatype.rpartition('#')[2]}"
+        return f'"{term!s}"' + (f"@{term.language}" if term.language else "")
+    if isinstance(term, rdflib.BNode):
+        return "_"
+    return None if term is None else str(term).replace(EX, ":", 1)
+
+
+def listed(connection, query, **options):
+    """The rows in order. A row of one variable is just its term."""
+    rows = [tuple(map(short, row)) for row in connection.query(query, **options)]
+    return [row[0] if len(row) == 1 else row for row in rows]
+
+
+def bag(*rows):
+    return Counter(rows)
+
+
+def answers(connection, query, **options):
+    return bag(*listed(connection, query, **options))
+
+
+class Database:
+    def __init__(self, name, url, folder):
+        self.name = name
+        self.url = url
+        self.folder = folder
+        self._numbers = count()
+        self._connections = []
+
+    @contextmanager
+    def writable(self):
+        if self.name == "sqlite":
+            with closing(sqlite3.connect(self.url.removeprefix("sqlite:///"))) as connection, connection:
+                connection.execute("PRAGMA synchronous = OFF")
+                yield connection
+        else:
+            with psycopg.connect(self.url) as connection:
+                yield connection
+
+    def run(self, script):
+        with self.writable() as connection:
+            (connection.executescript if self.name == "sqlite" else connection.execute)(script)
+
+    def insert(self, table, rows):
+        if rows := list(rows):
+            marks = ", ".join(["?" if self.name == "sqlite" else "%s"] * len(rows[0]))
+            with self.writable() as connection:
+                connection.cursor().executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
+
+    def fetch(self, sql):
+        with self.writable() as connection:
+            return connection.execute(sql).fetchall()
+
+    def write(self, suffix, text):
+        path = self.folder / f"file{next(self._numbers)}{suffix}"
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    def connect(self, *mapping, ontology=None, **options):
+        """`mapping` is pairs of a target and a source, or R2RML without its prefixes."""
+        is_r2rml = isinstance(mapping[0], str)
+        path = self.write(".ttl", PREFIXES + mapping[0]) if is_r2rml else self.write(".obda", native_mapping(*mapping))
+        ontology = None if ontology is None else self.write(".ttl", PREFIXES + ontology)
+        self._connections.append(obda.connect(self.url, mapping=path, ontology=ontology, **options))
+        return self._connections[-1]
+
+    def close(self):
+        for connection in self._connections:
+            connection.close()
+
+
+@contextmanager
+def empty_database(name, folder, server_url=None):
+    """On PostgreSQL it is a schema of its own, so that a server which belongs to someone is left as it was."""
+    schema = f"obda_test_{uuid4().hex}"
+    if name == "sqlite":
+        (folder / f"{schema}.db").touch()
+        with closing(Database(name, f"sqlite:///{folder / schema}.db", folder)) as database:
+            yield database
+        return
+    url = make_url(server_url).set(drivername="postgresql").update_query_dict({"options": f"-csearch_path={schema}"})
+    database = Database(name, url.render_as_string(hide_password=False), folder)
+    database.run(f"CREATE SCHEMA {schema}")
+    try:
+        yield database
+    finally:
+        database.close()
+        database.run(f"DROP SCHEMA {schema} CASCADE")
