@@ -22,11 +22,11 @@ def _term_map(column, term):
     return f'rr:column "{column}" ; rr:termType ' + ("rr:BlankNode" if isinstance(term, BlankNode) else "rr:IRI")
 
 
-def connect_to_quads(db, quads, ontology=None, typed_columns=True):
-    """There is a table for each sort of subject and object. A literal in canonical form gets a column of its type."""
+def connect_to_quads(db, quads, **options):
+    """A table for each sort of subject and object. A literal in canonical form gets a column of its type."""
     tables = {(_term_map("s", IRI("")), _term_map("o", IRI("")), "TEXT", False): []}
     for subject, predicate, target, graph in quads:
-        sql_type = _SQL_TYPES.get(typed(target).shape.kinds[0], "TEXT") if typed_columns else "TEXT"
+        sql_type = _SQL_TYPES.get(typed(target).shape.kinds[0], "TEXT")
         if target.value in ("NaN", "INF", "-INF"):
             sql_type = "TEXT"
         key = _term_map("s", subject), _term_map("o", target), sql_type, graph is not None
@@ -40,4 +40,4 @@ def connect_to_quads(db, quads, ontology=None, typed_columns=True):
             f'<#t{number}> rr:logicalTable [ rr:tableName "t{number}" ] ; rr:subjectMap [ {subject_map} {graph_map} ] ; '
             f'rr:predicateObjectMap [ rr:predicateMap [ rr:column "p" ] ; rr:objectMap [ {object_map} ] ] .'
         )
-    return db.connect("\n".join(mapping), ontology=ontology, invalid="keep")
+    return db.connect("\n".join(mapping), invalid="keep", **options)

@@ -77,7 +77,10 @@ def test_evaluation(case, db):
 
 @cases(is_entailment)
 def test_entailment(case, db):
-    """Assertions about named individuals go into tables, and the rest is the ontology."""
+    """Assertions about named individuals go into tables, and the rest is the ontology.
+
+    The W3C regimes match only terms of the data, which is what `existentials=False` asks for.
+    """
     quads = dataset_of(case)
 
     def is_data(subject, predicate, target, _graph):
@@ -85,7 +88,7 @@ def test_entailment(case, db):
         return is_named and not is_built_in(target.value if predicate == TYPE else predicate)
 
     ontology = "".join(f"{s} <{p}> {o} .\n" for s, p, o, graph in quads if not is_data(s, p, o, graph))
-    check(case, connect_to_quads(db, [quad for quad in quads if is_data(*quad)], ontology))
+    check(case, connect_to_quads(db, [quad for quad in quads if is_data(*quad)], ontology=ontology, existentials=False))
 
 
 @cases(lambda case: case.type == "CSVResultFormatTest")

@@ -1,0 +1,77 @@
+"""Random schemas and whole SPARQL queries: obda must agree with Oxigraph over the materialised graph."""
+
+import os
+from collections import Counter
+from contextlib import closing
+from random import Random
+
+import pyoxigraph as ox
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from obda.adapters import open_database
+from obda.adapters.base import Deadline
+from obda.api.compiler import Compiler
+from obda.api.settings import Settings
+from obda.results.formats import turtle_cells
+from tests.differential.random_sparql import XSD, QueryDrawer, draw_world
+from tests.support.databases import EX, native_mapping
+
+pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is in neither")
+
+EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "60"))
+QUERIES_FOR_EACH = 12
+
+
+def from_obda(compiler, database, text):
+    compiled = compiler.compile(text, {})
+    names = [variable.name for variable in compiled.decoder.variables]
+    rows = (
+        row
+        for batch in database.batches(compiled.sql, Deadline())
+        for row in compiled.decoder.rows(batch, turtle_cells, None)
+    )
+    return [frozenset((name, cell) for name, cell in zip(names, row, strict=True) if cell) for row in rows]
+
+
+def from_oxigraph(store, text):
+    solutions = store.query(text)
+    names = [variable.value for variable in solutions.variables]
+    return [
+        frozenset((n, str(term)) for n, term in zip(names, row, strict=True) if term is not None) for row in solutions
+    ]
+
+
+def compare_on_one_world(seed, new_database, kind, seen):
+    random = Random(seed)
+    world = draw_world(random)
+    store = ox.Store()
+    store.extend(world.quads)
+    with new_database(kind) as db:
+        db.run(world.script)
+        for table, rows in world.rows.items():
+            db.insert(table, rows)
+        options = Settings(mapping=(db.write(".obda", native_mapping(*world.mapping)),))
+        with closing(open_database(db.url)) as database:
+            compilers = [Compiler(options, database, optimised) for optimised in (True, False)]
+            for _ in range(QUERIES_FOR_EACH):
+                text = f"PREFIX : <{EX}> PREFIX xsd: <{XSD}> {QueryDrawer(random).select(2)}"
+                expected = from_oxigraph(store, text)
+                view = list if "ORDER BY" in text.rpartition("}")[2] else Counter
+                for compiler in compilers:
+                    assert view(from_obda(compiler, database, text)) == view(expected), text
+                seen.update(queries=1, with_answers=any(expected))
+
+
+def test_obda_agrees_with_oxigraph_with_and_without_the_optimiser(kind, new_database):
+    seen = Counter()
+
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])  # A smaller seed is no simpler a case.
+    @given(st.integers(0, 2**32))
+    def agree(seed):
+        compare_on_one_world(seed, new_database, kind, seen)
+
+    agree()
+    print(dict(seen))
+    assert seen["with_answers"] >= 0.4 * seen["queries"]
