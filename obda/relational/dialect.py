@@ -92,10 +92,11 @@ class Dialect:
         uses = Counter(placeholder.name for placeholder in placeholders)
         values = dict(zip(ascii_lowercase, args, strict=False))
         # Copying a large argument for each use would make nested calls exponential.
+        may_name = not isinstance(holder.this, exp.AggFunc)  # An aggregate must stay in the select that groups.
         named = {
             n: values[n]
             for n, count in uses.items()
-            if count > 1 and next(islice(values[n].walk(), _LARGEST_COPY, None), None)
+            if may_name and count > 1 and next(islice(values[n].walk(), _LARGEST_COPY, None), None)
         }
         for placeholder in placeholders:
             name = placeholder.name
@@ -115,9 +116,10 @@ def _needs_brackets(placeholder: exp.Expr, arg: exp.Expr) -> bool:
     parent = placeholder.parent
     if isinstance(parent, exp.Add | exp.Sub) and isinstance(arg, exp.Add | exp.Sub) and placeholder.arg_key == "this":
         return False
-    return isinstance(parent, _OPERATORS) and not isinstance(parent, exp.Paren)
+    return isinstance(parent, (*_OPERATORS, *_WITH_KEYWORDS)) and not isinstance(parent, exp.Paren)
 
 
+_WITH_KEYWORDS = (exp.StrPosition, exp.Substring, exp.Trim, exp.Extract)  # Such as POSITION(a IN b).
 _OPERATORS = (exp.Binary, exp.Unary, exp.Predicate, exp.AtTimeZone)
 
 

@@ -1,5 +1,6 @@
 """Draws awkward schemas with their graphs, and whole SPARQL queries over them."""
 
+import re
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -21,6 +22,7 @@ _DATATYPES = {int: "integer", str: "string", Decimal: "decimal", bool: "boolean"
 _COLUMNS = {"id": "INTEGER", "k": "INTEGER", "t": "TEXT", "d": "DECIMAL(6, 2)", "b": "BOOLEAN", "day": "DATE"}
 _TEMPLATES = ("i{id}", "i{id}", "i{id}", "i{k}", "i{k}", "i{t}", "i1{k}", "j{id}-{k}", "j{t}-{k}", "j{t}", "i{id}/{t}")
 _LINKS, _ATTRIBUTES, _CLASSES = (":p", ":q"), (":n", ":s", ":m"), (":A", ":B")
+_VARIABLE = re.compile(r"\?[a-z]\b")
 _GRAPHS = ("g{k}", "g1")
 
 
@@ -123,10 +125,16 @@ class QueryDrawer:
     def __init__(self, random):
         self._random = random
         self._names = 0
+        self._bound = set()
 
     def one(self, *options):
         option = self._random.choice(options)
         return option() if callable(option) else option
+
+    def likely(self, *options):
+        """Mostly an option whose variables some triple has bound, or nearly every expression would be an error."""
+        usable = [option for option in options if set(_VARIABLE.findall(option)) <= self._bound]
+        return self.one(*(usable if usable and self._random.random() < 0.9 else options))
 
     def fresh(self):
         self._names += 1
@@ -160,7 +168,7 @@ class QueryDrawer:
 
     def number(self, depth):
         if depth == 0:
-            return self.one(*self.NUMBERS * 3, "?m", "1", "2", "0", "0.5")
+            return self.likely(*self.NUMBERS * 6, "?m", "1", "2", "0", "0.5")
 
         def n():
             return self.number(depth - 1)
@@ -174,7 +182,7 @@ class QueryDrawer:
 
     def string(self, depth):
         if depth == 0:
-            return self.one(*self.STRINGS * 3, "?m", "'a'", "'1'", "''", "STR(?a)", "STR(?n)", "STR(?m)")
+            return self.likely(*self.STRINGS * 6, "?m", "'a'", "'1'", "''", "STR(?a)", "STR(?n)", "STR(?m)")
 
         def s():
             return self.string(depth - 1)
@@ -191,7 +199,7 @@ class QueryDrawer:
             return self.test(depth - 1)
 
         def variable():
-            return self.one(*self.ALL)
+            return self.likely(*self.ALL)
 
         simple = (
             lambda: f"({self.number(depth)} {self.one('=', '!=', '<', '>')} {self.number(depth)})",
@@ -216,7 +224,16 @@ class QueryDrawer:
         )
 
     def triples(self):
-        return " . ".join(self.triple() for _ in range(self.one(1, 1, 1, 2))) + " ."
+        text = " . ".join(self.triple() for _ in range(self.one(1, 1, 2))) + " ."
+        self._bound.update(_VARIABLE.findall(text))
+        return text
+
+    def exists(self, around):
+        """Its other variables are its own: Oxigraph lets a join outside the group bind them."""
+        inside = f"{self.triples()} {self.one('', lambda: f'FILTER ({self.test(0)})')}"
+        suffix = self.fresh()[1:]
+        inside = _VARIABLE.sub(lambda variable: variable[0] + ("" if variable[0] in around else suffix), inside)
+        return f"FILTER {self.one('', 'NOT')} EXISTS {{ {inside} }}"
 
     def group(self, depth):
         def g():
@@ -231,7 +248,7 @@ class QueryDrawer:
                 lambda: f"OPTIONAL {g()}", lambda: f"OPTIONAL {g()}", lambda: f"{g()} UNION {g()}", lambda: f"MINUS {g()}",
                 lambda: f"OPTIONAL {{ {self.triples()} FILTER ({self.test(0)}) }}", g, self.triples,
                 lambda: f"FILTER ({self.test(1)})", lambda: f"FILTER ({self.test(2)})",
-                lambda: f"FILTER {self.one('', 'NOT')} EXISTS {{ {self.triples()} {self.one('', lambda: f'FILTER ({self.test(0)})')} }}",
+                lambda: self.exists(parts[0]),
                 lambda: f"BIND ({self.one(self.number(2), self.string(2), self.test(1))} AS {self.fresh()})",
                 lambda: f"{{ BIND ({self.one(self.iri, '1')} AS {self.one('?b', '?n')}) }}",
                 lambda: f"VALUES (?a ?n) {{ ({self.iri()} UNDEF) ({self.iri()} 1) (UNDEF 2) (:i1 UNDEF) }}",
@@ -244,7 +261,7 @@ class QueryDrawer:
     def aggregate(self):
         distinct = self.one("", "", "DISTINCT")
         return self.one(
-            f"COUNT({distinct} {self.one(*self.ALL)})", "COUNT(*)", f"SUM({distinct} {self.number(1)})",
+            f"COUNT({distinct} {self.likely(*self.ALL)})", "COUNT(*)", f"SUM({distinct} {self.number(1)})",
             f"{self.one('MIN', 'MAX')}({self.one('?n + 0.0', '?a', 'STR(?s)', 'STR(?m)')})",
             f"STRLEN(GROUP_CONCAT({distinct} STR({self.one('?s', '?a')})))", "FLOOR(AVG(?n) * 64 + 0.5)",
         )  # fmt: skip

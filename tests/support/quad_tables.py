@@ -22,22 +22,26 @@ def _term_map(column, term):
     return f'rr:column "{column}" ; rr:termType ' + ("rr:BlankNode" if isinstance(term, BlankNode) else "rr:IRI")
 
 
-def connect_to_quads(db, quads, **options):
-    """A table for each sort of subject and object. A literal in canonical form gets a column of its type."""
-    tables = {(_term_map("s", IRI("")), _term_map("o", IRI("")), "TEXT", False): []}
+def connect_to_quads(db, quads, table_each=False, **options):
+    """A table for each sort of subject and object. A literal in canonical form gets a column of its type.
+
+    With `table_each`, every predicate has its own tables, so that a query meets only the types that it asks for.
+    """
+    tables = {(_term_map("s", IRI("")), _term_map("o", IRI("")), "TEXT", False, None): []}
     for subject, predicate, target, graph in quads:
         sql_type = _SQL_TYPES.get(typed(target).shape.kinds[0], "TEXT")
         if target.value in ("NaN", "INF", "-INF"):
             sql_type = "TEXT"
-        key = _term_map("s", subject), _term_map("o", target), sql_type, graph is not None
+        key = _term_map("s", subject), _term_map("o", target), sql_type, graph is not None, table_each and predicate
         tables.setdefault(key, []).append((subject.value, predicate, target.value, graph))
     db.run("".join(f"CREATE TABLE t{n} (s TEXT, p TEXT, o {key[2]}, g TEXT);" for n, key in enumerate(tables)))
     mapping = []
-    for number, ((subject_map, object_map, _, is_named), rows) in enumerate(tables.items()):
+    for number, ((subject_map, object_map, _, is_named, fixed), rows) in enumerate(tables.items()):
         db.insert(f"t{number}", rows)
         graph_map = '; rr:graphMap [ rr:column "g" ]' if is_named else ""
+        predicate_map = f"rr:constant <{fixed}>" if fixed else 'rr:column "p"'
         mapping.append(
             f'<#t{number}> rr:logicalTable [ rr:tableName "t{number}" ] ; rr:subjectMap [ {subject_map} {graph_map} ] ; '
-            f'rr:predicateObjectMap [ rr:predicateMap [ rr:column "p" ] ; rr:objectMap [ {object_map} ] ] .'
+            f"rr:predicateObjectMap [ rr:predicateMap [ {predicate_map} ] ; rr:objectMap [ {object_map} ] ] ."
         )
     return db.connect("\n".join(mapping), invalid="keep", **options)
