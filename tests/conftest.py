@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from obda.demo.loading import DATABASE, copy_files, create_sqlite
 from tests.support.databases import empty_database
 from tests.support.postgres_server import postgres_server
 
@@ -61,3 +62,12 @@ def postgres(new_database):
 def sqlite(new_database):
     with new_database("sqlite") as database:
         yield database
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory):
+    """A folder with the sample's files and its SQLite database."""
+    folder = tmp_path_factory.mktemp("sample")
+    copy_files(folder)
+    create_sqlite(folder / DATABASE)
+    return folder

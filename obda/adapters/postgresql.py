@@ -110,17 +110,17 @@ _RESOLVED = r"""CASE WHEN :a ~ '^[A-Za-z][A-Za-z0-9+.-]*:' THEN :a
     WHEN :a ~ '^(#|$)' THEN SUBSTRING(:b FROM '^[^#]*') || :a
     WHEN :a ~ '^[?]' THEN SUBSTRING(:b FROM '^[^?#]*') || :a
     ELSE (
-        WITH RECURSIVE steps(n, iri) AS (
-            SELECT 0, CAST(CASE WHEN :a ~ '^//' THEN SUBSTRING(:b FROM '^[^:]*:')
+        WITH RECURSIVE steps(n, root, path) AS (
+            SELECT 0, parts[1], CAST(parts[2] AS TEXT) COLLATE "C"
+            FROM REGEXP_MATCH(
+                CASE WHEN :a ~ '^//' THEN SUBSTRING(:b FROM '^[^:]*:')
                 WHEN :a ~ '^/' THEN SUBSTRING(:b FROM '^[^:]*:(?://[^/?#]*)?')
                 ELSE SUBSTRING(REGEXP_REPLACE(:b, '^([^:]*://[^/?#]*)([?#]|$)', '\1/') FROM '^[^:]*:(?:[^?#]*/)?')
-                END || SUBSTRING(:a FROM '^[^?#]*') AS TEXT) COLLATE "C"
+                END || SUBSTRING(:a FROM '^[^?#]*'), '^([^:]*:(?://[^/]*)?)(.*)$') AS parts
             UNION ALL
-            SELECT n + 1, REGEXP_REPLACE(iri,
-                '^([^:]*:(?://[^/]*)?(?:/(?![.][.]?(?:/|$))[^/]*)*?)(?:/[.]|(?:/(?![.][.]?/)[^/]*)?/[.][.])(?:/|$)',
-                '\1/')
-            FROM steps WHERE iri ~ '/[.][.]?(/|$)' AND n < 200)
-        SELECT iri || COALESCE(SUBSTRING(:a FROM '[?#].*'), '') FROM steps ORDER BY n DESC LIMIT 1) END"""
+            SELECT n + 1, root, REGEXP_REPLACE(path, '(?:/[.]|(?:^|/(?![.][.]?/)[^/]*)/[.][.])(?:/|$)', '/')
+            FROM steps WHERE path ~ '/[.][.]?(/|$)' AND n < 1000)
+        SELECT root || path || COALESCE(SUBSTRING(:a FROM '[?#].*'), '') FROM steps ORDER BY n DESC LIMIT 1) END"""
 
 _FUNCTIONS = {
     # Readings
@@ -157,7 +157,8 @@ _FUNCTIONS = {
     "as_double": f"CASE WHEN :a = 0 OR ABS(CAST(:a AS NUMERIC)) BETWEEN 1e-300 AND 1e300 "
     f"THEN CAST(:a AS DOUBLE PRECISION) ELSE {_rounded_to_double(':a')} END",
     "double_as_decimal": _exactly(":a"),
-    **{name: f"CAST(:a AS NUMERIC) {sign} :b" for name, sign in _ARITHMETIC.items()},
+    **{name: f":a {sign} :b" for name, sign in _ARITHMETIC.items()},
+    "widen": "CAST(:a AS NUMERIC)",
     **{f"{name}:double": _on_doubles(sign) for name, sign in _ARITHMETIC.items()},
     "divide": f"DIV(:a * 1e{QUOTIENT_DIGITS}, NULLIF(:b, 0)) * 1e-{QUOTIENT_DIGITS}",
     "negate": "-CAST(:a AS NUMERIC)",

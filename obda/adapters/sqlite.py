@@ -21,7 +21,7 @@ from obda.adapters.query_types import query_types
 from obda.errors import DatabaseError, Error, LimitError
 from obda.rdf import xsd
 from obda.relational.catalog import Identifier
-from obda.relational.dialect import AGGREGATES, Dialect
+from obda.relational.dialect import AGGREGATES, Dialect, variadic
 from obda.relational.functions import EXACT, ON_DOUBLES, ON_EXACT_NUMBERS, ON_TEXT
 from obda.relational.kinds import LEXICAL_FORMS, ColumnType, Kind, stored_form
 from obda.relational.plan import Const, Table
@@ -171,6 +171,7 @@ class SqliteDialect(Dialect):
         "lexical:boolean": "CASE :a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE CAST(:a AS TEXT) END",
         # What SQLite does as well as Python, and faster
         "as_decimal": ":a",
+        "widen": ":a",
         "by_code_point": ":a",
         "is_nan": ":a = 'NaN'",
         "length": "LENGTH(:a)",
@@ -188,7 +189,7 @@ class SqliteDialect(Dialect):
             if key in self.functions:
                 return self.fill(self.functions[key], *args)
             if key in _REGISTERED or key in _REGISTERED_AGGREGATES:
-                return exp.Anonymous(this=_sql_name(key), expressions=list(args))
+                return variadic(_sql_name(key), args)
         return super().function(name, kind, *args)
 
     def fold(self, identifier: str) -> str:

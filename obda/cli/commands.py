@@ -26,6 +26,9 @@ class ResultFormat(StrEnum):
     tsv = "tsv"
     json = "json"
     xml = "xml"
+    ttl = "ttl"
+    nt = "nt"
+    jsonld = "jsonld"
 
 
 class ReportFormat(StrEnum):
@@ -33,7 +36,7 @@ class ReportFormat(StrEnum):
     json = "json"
 
 
-_BY_SUFFIX = {".srj": "json", ".srx": "xml", **{f".{name}": str(name) for name in ResultFormat}}
+_BY_SUFFIX = {".srj": "json", ".srx": "xml", ".rdf": "xml", **{f".{name}": str(name) for name in ResultFormat}}
 _Report = Annotated[ReportFormat, typer.Option("-f", "--format", help="How to write it.")]
 
 
@@ -81,7 +84,9 @@ def query(
     format: Annotated[
         ResultFormat | None,
         typer.Option(
-            "-f", "--format", help="By default a table on a terminal, else as the file's suffix says, else csv."
+            "-f",
+            "--format",
+            help="By default, as the file's suffix says; else a table on a terminal, csv in a pipe, and ttl for triples.",
         ),
     ] = None,
     timeout: o.Timeout = None,
@@ -97,11 +102,19 @@ def query(
     """Answer a query."""
     from obda.rdf.iri import Names
 
-    default = _BY_SUFFIX.get(output.suffix.lower(), "csv") if output else "table" if sys.stdout.isatty() else "csv"
-    chosen = str(format or default)
     with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
         result = connection.query(source, timeout=timeout)
-        write(table(result, Names(result.prefixes)) if chosen == "table" else result.stream(chosen), output)
+        chosen = str(
+            format or (output and _BY_SUFFIX.get(output.suffix.lower())) or _default_format(result.type, output)
+        )
+        is_table = chosen == "table" and result.type in ("SELECT", "ASK")
+        write(table(result, Names(result.prefixes)) if is_table else result.stream(chosen), output)
+
+
+def _default_format(form: str, output: Path | None) -> str:
+    if form in ("CONSTRUCT", "DESCRIBE"):
+        return "ttl"
+    return "table" if output is None and sys.stdout.isatty() else "csv"
 
 
 @app.command()

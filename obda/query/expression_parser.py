@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from obda import limits
 from obda.errors import suggestion
 from obda.query import algebra as a
 from obda.query.term_parser import NUMBERS
@@ -68,7 +69,8 @@ class ExpressionParser(TripleParser, ABC):
         return a.Call("IN", (left, *self._arguments())) if self.accept("IN") else left
 
     def _sum(self) -> a.Expression:
-        total = self._product(self._unary())
+        budget = limits.Budget(limits.OPERATORS_IN_A_ROW, "arithmetic operators in a row", "Split it with BIND.")
+        total = self._product(self._unary(), budget)
         while True:
             if self.at("+", "-"):
                 operator, operand = self.advance().text, self._unary()
@@ -77,10 +79,12 @@ class ExpressionParser(TripleParser, ABC):
                 operator, operand = number.text[0], Literal(number.text[1:], NUMBERS[number.kind])
             else:
                 return total
-            total = a.Call(operator, (total, self._product(operand)))
+            budget.spend()
+            total = a.Call(operator, (total, self._product(operand, budget)))
 
-    def _product(self, product: a.Expression) -> a.Expression:
+    def _product(self, product: a.Expression, budget: limits.Budget) -> a.Expression:
         while self.at("*", "/"):
+            budget.spend()
             product = a.Call(self.advance().text, (product, self._unary()))
         return product
 

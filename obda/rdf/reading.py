@@ -16,7 +16,12 @@ from obda.rdf.vocabulary import FIRST, NIL, OWL, REST
 _XML_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w.:-]+\s+[\w:.-]+\s*=)")
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*\{)')
 _OTHER_OWL_SYNTAX = re.compile(r"(?:\s|#.*\n)*+(?:Prefix|Ontology)\s*([(:])")
-_LINE_BASED = {".nq": ox.RdfFormat.N_QUADS, ".nquads": ox.RdfFormat.N_QUADS, ".n3": ox.RdfFormat.N3}
+_NODE = r"(?:<[^>\s]*>|_:\S+)"
+_QUAD_LINE = re.compile(
+    rf'^{_NODE}[ \t]+{_NODE}[ \t]+(?:{_NODE}|"(?:[^"\\\n]|\\.)*"\S*)[ \t]+{_NODE}[ \t]*\.', re.MULTILINE
+)
+_TURTLE_DIRECTIVE = re.compile(r"^[ \t]*@?(?:prefix|base)\s", re.MULTILINE | re.IGNORECASE)
+_ENTITY_CHARACTERS = 1_000_000
 _POSITION = re.compile(r"^Parser error (?:at|between) line .*?\d: ")
 
 
@@ -72,8 +77,10 @@ def parse_document(text: str, path: Path, error: type[Error], blank_prefix: str 
     elif other := _OTHER_OWL_SYNTAX.match(text):
         name = "functional" if other[1] == "(" else "Manchester"
         raise error(f"{path}: OWL's {name} syntax is not supported. Save the file as RDF/XML or Turtle.")
+    elif _QUAD_LINE.search(text) and not _TURTLE_DIRECTIVE.search(text):
+        syntax = ox.RdfFormat.N_QUADS
     else:
-        syntax = _LINE_BASED.get(path.suffix.lower(), ox.RdfFormat.TRIG)  # TriG contains Turtle and N-Triples.
+        syntax = ox.RdfFormat.N3 if path.suffix.lower() == ".n3" else ox.RdfFormat.TRIG  # TriG contains Turtle.
 
     location = path.absolute().as_uri()
     blanks: dict[str, BlankNode] = {}
@@ -101,6 +108,7 @@ def parse_document(text: str, path: Path, error: type[Error], blank_prefix: str 
 def _check_xml(text: str, path: Path, error: type[Error]) -> dict[str, str]:
     """Return the namespace prefixes. Expat also bounds entity expansion, and reports errors with a line."""
     prefixes: dict[str, str] = {}
+    sizes: dict[str, int] = {}
     parser = expat.ParserCreate(namespace_separator="\n")
 
     def on_root(name: str, _attributes: object) -> None:
@@ -114,6 +122,11 @@ def _check_xml(text: str, path: Path, error: type[Error]) -> dict[str, str]:
                 f"{path}, line {parser.CurrentLineNumber}: the external entity {name} is never read. "
                 "Put its content in the file."
             )
+        # The RDF parser expands each entity as it is declared, even one that is never used.
+        sizes[name] = len(value) + sum(sizes.get(other, 0) for other in re.findall(r"&([^&;]+);", value))
+        if sum(sizes.values()) > _ENTITY_CHARACTERS:
+            place = f"{path}, line {parser.CurrentLineNumber}"
+            raise error(f"{place}: the entities expand past the limit of {_ENTITY_CHARACTERS:,} characters.")
 
     parser.StartElementHandler = on_root
     parser.EntityDeclHandler = on_entity

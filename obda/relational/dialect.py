@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, partial, reduce
 from itertools import islice
 from string import ascii_lowercase
 from typing import ClassVar
@@ -26,6 +26,7 @@ AGGREGATES = {
 """The aggregates that are the same in every database."""
 
 _LARGEST_COPY = 40
+_MOST_ARGUMENTS = 30  # SQLite 3.40 can pass a wrong value for a constant argument after the 32nd.
 _TITLES = {
     "xpath_search": "REGEX with a pattern that comes from the data",
     "xpath_replace": "REPLACE with a pattern that comes from the data, or whose match depends on the order of options",
@@ -84,6 +85,8 @@ class Dialect:
                 f"{self.title} cannot compute {_TITLES.get(name, name.upper())}. obda can apply it to the results, "
                 "but then it must be used only in what the query selects, without DISTINCT, grouping or ordering on it."
             )
+        if name == "add":  # A long sum is one call, so that it is not nested deeply.
+            return reduce(partial(self.fill, sql), args)
         return self.fill(sql, *args)
 
     def fill(self, sql: str, *args: exp.Expr) -> exp.Expr:
@@ -121,6 +124,13 @@ def _needs_brackets(placeholder: exp.Expr, arg: exp.Expr) -> bool:
 
 _WITH_KEYWORDS = (exp.StrPosition, exp.Substring, exp.Trim, exp.Extract)  # Such as POSITION(a IN b).
 _OPERATORS = (exp.Binary, exp.Unary, exp.Predicate, exp.AtTimeZone)
+
+
+def variadic(name: str, args: Sequence[exp.Expr]) -> exp.Expr:
+    """A call of an associative function, nested where it would have more arguments than databases take."""
+    while len(args) > _MOST_ARGUMENTS:
+        args = [variadic(name, args[start : start + _MOST_ARGUMENTS]) for start in range(0, len(args), _MOST_ARGUMENTS)]
+    return args[0] if name == "COALESCE" and len(args) == 1 else exp.Anonymous(this=name, expressions=list(args))
 
 
 def operand(node: exp.Expr) -> exp.Expr:

@@ -13,7 +13,7 @@ FALSE = Const("false", Kind.BOOLEAN)
 UNKNOWN = Const(None, Kind.BOOLEAN)
 
 TOTAL = frozenset(
-    "= < <= not lexical escape concat as_decimal as_double as_datetime by_code_point resolve resolve_reference "  # noqa: SIM905
+    "= < <= not lexical escape concat as_decimal widen as_double as_datetime by_code_point resolve resolve_reference "  # noqa: SIM905
     "add subtract multiply negate abs floor ceil round truncate is_nan is_finite fits matches search replace "
     "length substring substring_from upper lower trim starts_with ends_with contains before after encode_for_uri "
     "year month day hours minutes seconds zone without_zone md5 sha1 sha256 sha384 sha512".split()
@@ -79,6 +79,9 @@ def _connect(op: str, args: Sequence[Expr], neutral: Const, decisive: Const) -> 
 def not_(arg: Expr) -> Expr:
     if isinstance(arg, Const):
         return UNKNOWN if arg.lexical is None else boolean(arg == FALSE)
+    guard, value = split_guard(arg)
+    if guard != TRUE:
+        return when(guard, not_(value))
     return arg.args[0] if isinstance(arg, Call) and arg.op == "not" else Call("not", (arg,), Kind.BOOLEAN)
 
 
@@ -138,6 +141,10 @@ def case(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
         kept.pop()
     if not kept:
         return otherwise
+    if kept[-1][0] == is_not_null(kept[-1][1]) and not is_null_constant(otherwise):
+        return case(kept[:-1], coalesce(kept[-1][1], otherwise))
+    if isinstance(otherwise, Call) and otherwise.op == "case":
+        return Call("case", (*(part for branch in kept for part in branch), *otherwise.args), otherwise.kind)
     if len(kept) == 1 and is_null_constant(otherwise):
         condition, value = kept[0]
         # A NULL that the value passes on needs no test.
@@ -238,8 +245,10 @@ def call(op: str, kind: Kind, *args: Expr) -> Expr:
         return _FOLDING[op](*args)
     if op in STRICT and any(map(is_null_constant, args)):
         return null(kind)
-    if args and all(isinstance(arg, Const) for arg in args) and (function := function_for(op, args[0].kind)):
-        value = function(*(from_lexical(arg.lexical or "", arg.kind) for arg in args if isinstance(arg, Const)))
+    # A widened constant folds only with what it is an operand of: alone, it would be written as a narrow one again.
+    values = [arg.args[0] if isinstance(arg, Call) and arg.op == "widen" else arg for arg in args]
+    if args and all(isinstance(arg, Const) for arg in values) and (function := function_for(op, args[0].kind)):
+        value = function(*(from_lexical(arg.lexical or "", arg.kind) for arg in values if isinstance(arg, Const)))
         return Const(None if value is None else LEXICAL_FORMS[kind](value), kind)
     return Call(op, args, kind)
 

@@ -1,10 +1,10 @@
-"""Puts a select's joins in an order that reads well, and within the number that a database accepts."""
+"""Puts a select in a form that reads well and that every database accepts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from obda.relational.plan import Column, Expr, Scan, Select, Stored, columns_in, new_alias
-from obda.relational.transform import columns_used, substitute
+from obda.relational.transform import columns_used, map_expressions, substitute, substitute_in
 
 
 def aliases_in(expr: Expr) -> set[int]:
@@ -27,6 +27,19 @@ def in_join_order(select: Select) -> list[Scan]:
         ordered.append(inner.pop(alias))
         reachable |= neighbours[alias]
     return [*ordered, *select.scans[len(ordered) :]]
+
+
+def with_local_keys(select: Select) -> Select:
+    """Not every database can group or order by a column of an enclosing select, so such columns get a scan."""
+    keys = [*(select.group_by or ()), *(key.expr for key in select.order_by)]
+    outer = dict.fromkeys(column for key in keys for column in columns_in(key) if column in select.outer_columns)
+    if not outer:
+        return select
+    columns: dict[str, Expr] = {f"c{number}": column for number, column in enumerate(outer, 1)}
+    scan = Scan(new_alias(), Select(columns=columns, offset=0))
+    local = {column: scan.column(name) for name, column in columns.items()}
+    changed = map_expressions(select, lambda expr: substitute_in(expr, lambda column: local.get(column, column)))
+    return replace(changed, scans=(scan, *select.scans), where=select.where)
 
 
 def narrowed(select: Select, most: int) -> Select:

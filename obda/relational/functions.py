@@ -10,7 +10,7 @@ import operator
 import re
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, Context, Decimal
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 from urllib.parse import quote
 
@@ -126,7 +126,7 @@ def _field(position: int) -> Callable[[str], Decimal]:
 
 
 ON_EXACT_NUMBERS: dict[str, Callable[..., Any]] = {
-    "add": EXACT.add,
+    "add": lambda *numbers: reduce(EXACT.add, numbers),
     "subtract": EXACT.subtract,
     "multiply": EXACT.multiply,
     "divide": _divide,

@@ -9,8 +9,8 @@ from sqlglot.generator import Generator
 
 from obda import limits
 from obda.relational import expressions as x
-from obda.relational.dialect import Dialect, operand
-from obda.relational.fitting import aliases_in, in_join_order, narrowed
+from obda.relational.dialect import Dialect, operand, variadic
+from obda.relational.fitting import aliases_in, in_join_order, narrowed, with_local_keys
 from obda.relational.kinds import Kind
 from obda.relational.plan import (
     Call,
@@ -93,7 +93,7 @@ class _Writer:
         return exp.Select(expressions=[exp.Star()], from_=exp.From(this=subquery))
 
     def _select(self, select: Select) -> exp.Expr:
-        select = narrowed(select, self._dialect.most_joined_tables)
+        select = narrowed(with_local_keys(select), self._dialect.most_joined_tables)
         scans = in_join_order(select)
         sources = [self._source(scan) for scan in scans]
         shadowed = {scan.alias: self._scans[scan.alias] for scan in scans if scan.alias in self._scans}
@@ -244,7 +244,7 @@ class _Writer:
             ifs = [exp.If(this=self._expr(condition), true=self._expr(value)) for condition, value in pairs]
             return exp.Case(ifs=ifs, default=None if x.is_null_constant(args[-1]) else self._expr(args[-1]))
         if op == "coalesce":
-            return _function("COALESCE", [self._expr(arg) for arg in args])
+            return variadic("COALESCE", [self._expr(arg) for arg in args])
         if op == "row_number":
             return self._row_number(args)
         return self._dialect.function(op, args[0].kind if args else None, *map(self._expr, args))
@@ -319,9 +319,3 @@ def _chain(operator: Callable[..., exp.Expr], parts: list[exp.Expr]) -> exp.Expr
     for part in parts[1:]:
         tree = operator(this=tree, expression=part)
     return tree
-
-
-def _function(name: str, args: list[exp.Expr]) -> exp.Expr:
-    while len(args) > _LONGEST_CHAIN:  # The number of arguments is limited too.
-        args = [*args[: _LONGEST_CHAIN - 1], _function(name, args[_LONGEST_CHAIN - 1 :])]
-    return exp.Anonymous(this=name, expressions=args)

@@ -29,7 +29,7 @@ def from_python(name: str, value: object) -> Term:
     if isinstance(value, rdflib.URIRef):
         return IRI(_unicode(name, value))
     if isinstance(value, rdflib.BNode):
-        return BlankNode(value_of(value))
+        return BlankNode(value_of(str(value)))
     literal = value if isinstance(value, rdflib.Literal) else rdflib.Literal(value)
     if literal.language:
         return tagged(_unicode(name, literal), literal.language)

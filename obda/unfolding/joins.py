@@ -80,8 +80,9 @@ def _prune_on(variable: Variable, operands: Operands) -> None:
 def _by_presence(plan: Operands, variable: Variable) -> list[Operands]:
     """Part the branches that lack the variable from those that have it: a join on "unbound or equal" is slow."""
     for index, operand in enumerate(plan):
-        others = [branch for other in (*plan[:index], *plan[index + 1 :]) for branch in other]
-        if not _always_binds(operand, variable) and _has_no_key(operand, others):
+        if _always_binds(operand, variable) or not any(variable in branch.terms for branch in operand):
+            continue
+        if _has_no_key(operand, [branch for other in (*plan[:index], *plan[index + 1 :]) for branch in other]):
             operand = [part for branch in operand for part in by_presence(branch, variable)]
         groups = _grouped(operand, lambda branch: bool(branch.binding(variable).cases))
         if len(groups) > 1:

@@ -18,6 +18,7 @@ CASES = [
     # Arithmetic is exact, and promotes
     ("?a + ?b", ["0.1", "0.2"], "0.3^^decimal"),
     ("?a + ?b = 0.3", ["0.1", "0.2"], TRUE),
+    ("2000000000 * ?a * 3", ["9000000000000"], "54000000000000000000000^^integer"),
     ("?a * ?b", ["1.1", "1.1"], "1.21^^decimal"),
     ("?a / ?b", ["7", "2"], "3.5^^decimal"),
     ("?a / ?b", ["2", "3"], "0.666666666666666666^^decimal"),
@@ -185,6 +186,7 @@ def connection(shared_db):
     return connect_to_quads(shared_db, quads, table_each=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*not an XPath regular expression")
 @pytest.mark.parametrize("number", range(len(CASES)), ids=[f"{e} with {' '.join(a)}" for e, a, _ in CASES])
 def test_expression(connection, number):
     expression, arguments, expected = CASES[number]

@@ -65,7 +65,7 @@ def test_long_expressions(kb):
         " && ".join(f"?v != {n}" for n in range(10, 3000)),
         f"?v IN ({', '.join(map(str, range(5000)))})",
         f"COALESCE({', '.join(f'?v / 0 + {n}' for n in range(150))}, ?v) = 5",
-        " + ".join(["?v"] * 200) + " = 1000",
+        " + ".join(["?v"] * 150) + " - 1 = 749",
         "".join(f"IF(?v = {n + 10}, {n}, " for n in range(40)) + "true" + ")" * 40,
     ):
         assert listed(kb, f"SELECT ?r {{ ?r :c5 ?v FILTER({test}) }}") == [":r1"]
@@ -93,7 +93,7 @@ def test_nesting_up_to_the_limit(kb):
         ("ASK { " + "[ :next " * 5000 + "]" * 5000 + " }", "50 levels of nesting"),
         ("ASK { " + "?s :next ?o . " * 1001 + "}", "1,000 triple patterns"),
         ("ASK { }" + " " * limits.QUERY_CHARACTERS, "characters"),
-        ("ASK { ?r :c1 ?v FILTER(" + " * ".join(["?v"] * 20_000) + ") }", "limit"),
+        ("ASK { ?r :c1 ?v FILTER(" + " * ".join(["?v"] * 20_000) + ") }", "200 arithmetic operators in a row"),
         ("ASK { " + " ".join(f"?s{n} ?p{n} ?o{n} ." for n in range(100)) + " }", "branches in its unfolding"),
     ],
     ids=lambda value: value[:20],

@@ -132,7 +132,7 @@ def test_names_longer_than_a_database_keeps(people):
 
 
 def test_columns_that_differ_only_in_case(postgres):
-    postgres.run("""CREATE TABLE t ("Id" INTEGER, "ID" INTEGER); INSERT INTO t VALUES (1, 2)""")
-    assert listed(postgres.connect((":p{ID} a :P .", "SELECT * FROM t")), "SELECT * { ?x a :P }") == [":p2"]
-    with pytest.raises(obda.MappingError, match='write "ID" or "Id"'):
+    postgres.run("""CREATE TABLE t ("Id" INTEGER, "iD" INTEGER); INSERT INTO t VALUES (1, 2)""")
+    assert listed(postgres.connect((":p{iD} a :P .", "SELECT * FROM t")), "SELECT * { ?x a :P }") == [":p2"]
+    with pytest.raises(obda.MappingError, match='write "Id" or "iD"'):
         postgres.connect((":p{id} a :P .", "SELECT * FROM t"))

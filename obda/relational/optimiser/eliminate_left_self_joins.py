@@ -7,6 +7,8 @@ from obda.relational.optimiser.simplify_conditions import simplified
 from obda.relational.plan import Column, Expr, Scan, Select, Stored
 from obda.relational.transform import renaming, substitute, substitute_in
 
+_LARGEST_CONDITION = 100  # It is copied into each use of a column, which may be in the next join's condition.
+
 
 def eliminate_left_self_joins(select: Select) -> Select:
     """A left join on a key to the same table can only find the row that is already there.
@@ -29,7 +31,7 @@ def eliminate_left_self_joins(select: Select) -> Select:
     for scan in select.scans:
         on = x.conjuncts(substitute_in(condition, leaf) for condition in scan.on or ())
         twin = _twin(scan, kept, Facts(select.scans, (*select.where, *on))) if on else None
-        if twin is None:
+        if twin is None or x.size(x.and_(*on), _LARGEST_CONDITION) > _LARGEST_CONDITION:
             kept.append(scan)
         else:
             found = substitute_in(x.and_(*on), renaming({scan.alias: twin.alias}))

@@ -1,8 +1,7 @@
 """Compiles an expression against the solutions of one branch."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 
 from obda import limits
 from obda.errors import LimitError, QueryError, UnsupportedError
@@ -91,14 +90,15 @@ class Evaluator:
         name = call.name
         if name == "IF":
             test = self._truth(call.args[0])
+            fails = simplified(x.not_(x.is_not_null(test)), self._facts())
             yes, no = map(self._value, call.args[1:])
-            cases = (*yes.only_if(test).cases, *no.only_if(x.not_(test)).cases)
-            return one_of(cases, certain=yes.certain and no.certain and self._facts().is_not_null(test))
+            certain = yes.certain and no.certain and fails == x.FALSE
+            return _first_that_applies([(fails, UNBOUND), (test, yes), (x.TRUE, no)], certain)
         if name in PER_SOLUTION:
             return self._drawn(call)
         args = [self._value(arg) for arg in call.args]
         if name == "COALESCE":
-            return reduce(Binding.otherwise, args, UNBOUND)
+            return _first_that_applies([(arg.is_bound, arg) for arg in args], any(arg.certain for arg in args))
         if name == "NOW":
             return constant_binding(self.now())
         if name == "IRI":
@@ -125,6 +125,19 @@ class Evaluator:
             return v.never_null(value)
         labels = [v.simple_text(self._value(arg)) for arg in call.args]
         return one_of([v.made(shapes.BLANKS, v.applied("concat", Kind.TEXT, value, *labels))])
+
+
+def _first_that_applies(options: Sequence[tuple[Expr, Binding]], certain: bool) -> Binding:
+    """The binding beside the first condition that is true. However many there are, its CASEs stay flat."""
+    by_shape = [(test, {case.term.shape: case for case in one_of(b.cases, b.certain).cases}) for test, b in options]
+    cases = []
+    for shape in dict.fromkeys(shape for _, own in by_shape for shape in own):
+        guards = [(test, own[shape].guard if shape in own else x.FALSE) for test, own in by_shape]
+        guard = x.case([(test, x.TRUE if guard == test else guard) for test, guard in guards], x.FALSE)
+        *earlier, (_, last) = [(test, own[shape].term) for test, own in by_shape if shape in own]
+        args = (x.case([(test, term.args[n]) for test, term in earlier], arg) for n, arg in enumerate(last.args))
+        cases.append(Case(guard, last._replace(args=tuple(args))))
+    return one_of(cases, certain)
 
 
 def size_of(binding: Binding, most: int) -> int:

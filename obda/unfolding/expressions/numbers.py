@@ -1,5 +1,7 @@
 """Arithmetic, with SPARQL's type promotion."""
 
+from obda.relational import expressions as x
+from obda.relational.kinds import Kind
 from obda.relational.plan import Expr
 from obda.unfolding.expressions import values as v
 from obda.unfolding.expressions.values import Rank
@@ -14,9 +16,22 @@ def arithmetic(operator: str, left: Binding, right: Binding) -> Binding:
     for one_rank, one in v.numbers(left).items():
         for other_rank, other in v.numbers(right).items():
             rank = max(one_rank, other_rank, Rank.DECIMAL if operator == "/" else Rank.INTEGER)
-            operands = [v.promoted(value, rank) if rank >= Rank.FLOAT else value for value in (one, other)]
-            results.append((rank, v.applied(OPERATORS[operator], rank.kind, *operands)))
+            if rank >= Rank.FLOAT:
+                result = v.applied(OPERATORS[operator], rank.kind, v.promoted(one, rank), v.promoted(other, rank))
+            else:
+                result = _exactly(operator, rank.kind, one, other)
+            results.append((rank, result))
     return v.from_numbers(results)
+
+
+def _exactly(operator: str, kind: Kind, left: Expr, right: Expr) -> Expr:
+    guard, first = x.split_guard(left)
+    if operator in "+-" and x.is_call(first, "add"):
+        term = right if operator == "+" else v.applied("negate", right.kind, right)
+        return x.when(guard, v.applied("add", kind, *x.operands(first, "add"), term))
+    # Widened first, so that a product of two 32-bit columns does not overflow.
+    wide = first if x.is_call(first, "multiply") else x.call("widen", first.kind, first)
+    return x.when(guard, v.applied(OPERATORS[operator], kind, wide, right))
 
 
 def unary(name: str, operand: Binding) -> Binding:
