@@ -86,7 +86,7 @@ def query(
         typer.Option(
             "-f",
             "--format",
-            help="By default, as the file's suffix says; else a table on a terminal, csv in a pipe, and ttl for triples.",
+            help="By default, by the file's suffix; else a table on a terminal, csv in a pipe, ttl for triples.",
         ),
     ] = None,
     timeout: o.Timeout = None,

@@ -216,7 +216,7 @@ def test_strings_compare_by_code_point_whatever_the_collation(db, case_insensiti
     db.run("CREATE VIEW seen AS SELECT * FROM t")
     connection = db.connect((":r{id} :v {v} ; :to :n/{v} .", source))
     assert listed(connection, "SELECT ?r { ?r :v 'a' }") == [":r1"]
-    assert listed(connection, f"SELECT ?r {{ ?r :to <http://example.org/n/A> }}") == [":r2"]
+    assert listed(connection, "SELECT ?r { ?r :to <http://example.org/n/A> }") == [":r2"]
     assert listed(connection, "SELECT ?r { ?r :v ?v FILTER(?v IN ('a', 'b')) }") == [":r1"]
     assert listed(connection, "SELECT DISTINCT ?v { ?r :v ?v } ORDER BY ?v") == ['"A"', '"B"', '"a"']
     assert listed(connection, "SELECT (COUNT(*) AS ?n) (MAX(?v) AS ?m) { ?r :v ?v . ?s :v ?v }") == [

@@ -20,7 +20,8 @@ def test_a_table_without_a_key(db):
 
 def test_a_nullable_unique_column(db):
     db.run(
-        "CREATE TABLE t (id INTEGER UNIQUE, v INTEGER, w INTEGER); INSERT INTO t VALUES (NULL, 1, 1), (NULL, 1, 1), (3, 3, 3)"
+        "CREATE TABLE t (id INTEGER UNIQUE, v INTEGER, w INTEGER);"
+        "INSERT INTO t VALUES (NULL, 1, 1), (NULL, 1, 1), (3, 3, 3)"
     )
     connection = db.connect(ROWS, (":v{v} a :V .", "SELECT * FROM t"))
     assert listed(connection, PAIRS) == [("3^^integer", "3^^integer")]
@@ -58,7 +59,8 @@ def check_the_dangling_reference_is_seen(db):
     assert answers(connection, "SELECT ?p { ?p a :Known }") == bag(":p1", ":p9")
 
 
-FAMILY = "CREATE TABLE parent (id INTEGER PRIMARY KEY); INSERT INTO parent VALUES (1); CREATE TABLE child (id INTEGER, parent INTEGER"
+FAMILY = """CREATE TABLE parent (id INTEGER PRIMARY KEY); INSERT INTO parent VALUES (1);
+    CREATE TABLE child (id INTEGER, parent INTEGER"""
 DANGLING = "INSERT INTO child VALUES (1, 1), (2, 9)"
 
 
@@ -75,5 +77,6 @@ def test_a_foreign_key_that_is_not_valid(postgres):
 def test_a_foreign_key_to_a_partitioned_table_does_not_hold_for_a_partition(postgres):
     postgres.run(f"""CREATE TABLE whole (id INTEGER PRIMARY KEY) PARTITION BY RANGE (id);
         CREATE TABLE parent PARTITION OF whole FOR VALUES FROM (0) TO (5); CREATE TABLE rest PARTITION OF whole DEFAULT;
-        INSERT INTO whole VALUES (1), (9); CREATE TABLE child (id INTEGER, parent INTEGER REFERENCES whole); {DANGLING}""")
+        INSERT INTO whole VALUES (1), (9); CREATE TABLE child (id INTEGER, parent INTEGER REFERENCES whole);
+        {DANGLING}""")
     check_the_dangling_reference_is_seen(postgres)

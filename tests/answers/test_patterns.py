@@ -14,7 +14,8 @@ def kb(shared_db):
         CREATE TABLE person (id INTEGER PRIMARY KEY, name TEXT, age INTEGER, boss INTEGER, city TEXT);
         INSERT INTO person VALUES (1, 'Ann', 50, 3, 'Oslo'), (2, 'Bob', NULL, 1, NULL), (3, NULL, 0, 2, 'Rome'),
             (4, 'Di', 20, 1, 'Oslo'), (5, 'Ed', NULL, NULL, NULL);
-        CREATE TABLE city (name TEXT PRIMARY KEY, country TEXT); INSERT INTO city VALUES ('Oslo', 'NO'), ('Lima', 'PE')""")
+        CREATE TABLE city (name TEXT PRIMARY KEY, country TEXT);
+        INSERT INTO city VALUES ('Oslo', 'NO'), ('Lima', 'PE')""")
     return shared_db.connect(
         (":p{id} a :Person ; :name {name} ; :age {age} ; :boss :p{boss} ; :in :{city} .", "SELECT * FROM person"),
         (":{name} :country {country} ; :in :land/{country} .", "SELECT * FROM city"),
@@ -42,7 +43,8 @@ def test_a_filter_inside_optional_sees_the_outside_and_keeps_the_row(kb):
 
 
 def test_a_constant_or_bind_under_optional_is_unbound_without_a_match(kb):
-    query = "SELECT ?p ?k ?c { ?p a :Person OPTIONAL { ?p :age 20 ; a ?c BIND(COALESCE(?no, 1) AS ?k) } FILTER(?p IN (:p4, :p5)) }"
+    query = """SELECT ?p ?k ?c {
+        ?p a :Person OPTIONAL { ?p :age 20 ; a ?c BIND(COALESCE(?no, 1) AS ?k) } FILTER(?p IN (:p4, :p5)) }"""
     assert answers(kb, query) == bag((":p4", "1^^integer", ":Person"), (":p5", None, None))
 
 

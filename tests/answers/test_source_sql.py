@@ -118,7 +118,8 @@ def test_a_schema_qualified_name(people):
     schema = "main" if people.name == "sqlite" else people.fetch("SELECT current_schema()")[0][0]
     source = f'SELECT {schema}.person.id FROM {schema}."person" WHERE id = 1'
     assert listed(people.connect((":p{id} a :P .", source)), "SELECT ?x { ?x a :P }") == [":p1"]
-    r2rml = f'<#m> rr:logicalTable [ rr:tableName "{schema}.PERSON" ] ; rr:subjectMap [ rr:template "urn:{{id}}" ; rr:class :P ] .'
+    r2rml = f"""<#m> rr:logicalTable [ rr:tableName "{schema}.PERSON" ] ;
+        rr:subjectMap [ rr:template "urn:{{id}}" ; rr:class :P ] ."""
     assert len(listed(people.connect(r2rml), "SELECT ?x { ?x a :P }")) == 5
 
 

@@ -17,9 +17,9 @@ from obda.rdf.terms import IRI, BlankNode, Literal
 from obda.rdf.vocabulary import TYPE, is_built_in
 from tests.conformance.known_failures import KNOWN_FAILURES
 from tests.conformance.manifests import all_cases, expected_result, from_oxigraph, parse_solutions, path_of, triples_in
-from tests.support.quad_tables import connect_to_quads
 from tests.support.corpus import needs_corpus
 from tests.support.isomorphism import assert_same_rows, masked
+from tests.support.quad_tables import connect_to_quads
 
 pytestmark = [needs_corpus, pytest.mark.filterwarnings("ignore::obda.ObdaWarning")]
 

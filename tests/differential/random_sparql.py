@@ -23,6 +23,7 @@ _COLUMNS = {"id": "INTEGER", "k": "INTEGER", "t": "TEXT", "d": "DECIMAL(6, 2)", 
 _TEMPLATES = ("i{id}", "i{id}", "i{id}", "i{k}", "i{k}", "i{t}", "i1{k}", "j{id}-{k}", "j{t}-{k}", "j{t}", "i{id}/{t}")
 _LINKS, _ATTRIBUTES, _CLASSES = (":p", ":q"), (":n", ":s", ":m"), (":A", ":B")
 _VARIABLE = re.compile(r"\?[a-z]\b")
+_PATTERNS = ("^a", "b$", "[0-9]-", "É")
 _GRAPHS = ("g{k}", "g1")
 
 
@@ -162,9 +163,15 @@ class QueryDrawer:
             return self.path(depth - 1)
 
         return self.one(
-            inner, lambda: f"^({inner()})", lambda: f"({inner()}/{inner()})", lambda: f"({inner()})+", lambda: f"({inner()})+",
-            lambda: f"({inner()}|^({inner()}))+", lambda: f"({inner()}/({inner()})*)", lambda: f"({inner()}/({inner()})?)",
-        )  # fmt: skip
+            inner,
+            lambda: f"^({inner()})",
+            lambda: f"({inner()}/{inner()})",
+            lambda: f"({inner()})+",
+            lambda: f"({inner()})+",
+            lambda: f"({inner()}|^({inner()}))+",
+            lambda: f"({inner()}/({inner()})*)",
+            lambda: f"({inner()}/({inner()})?)",
+        )
 
     def number(self, depth):
         if depth == 0:
@@ -174,11 +181,17 @@ class QueryDrawer:
             return self.number(depth - 1)
 
         return self.one(
-            n, n, lambda: f"({n()} {self.one(*'+-*')} {n()})", lambda: f"({n()} / {self.one('2', '0', '4')})",
+            n,
+            n,
+            lambda: f"({n()} {self.one(*'+-*')} {n()})",
+            lambda: f"({n()} / {self.one('2', '0', '4')})",
             lambda: f"{self.one('ABS', 'CEIL', 'FLOOR', '-', 'xsd:integer', 'xsd:decimal')}({n()})",
-            lambda: f"STRLEN({self.string(depth - 1)})", lambda: f"xsd:integer({self.string(depth - 1)})", "YEAR(?m)",
-            lambda: f"IF({self.test(depth - 1)}, {n()}, {n()})", lambda: f"COALESCE({n()}, {n()})",
-        )  # fmt: skip
+            lambda: f"STRLEN({self.string(depth - 1)})",
+            lambda: f"xsd:integer({self.string(depth - 1)})",
+            "YEAR(?m)",
+            lambda: f"IF({self.test(depth - 1)}, {n()}, {n()})",
+            lambda: f"COALESCE({n()}, {n()})",
+        )
 
     def string(self, depth):
         if depth == 0:
@@ -188,11 +201,14 @@ class QueryDrawer:
             return self.string(depth - 1)
 
         return self.one(
-            s, s, lambda: f"{self.one('UCASE', 'LCASE', 'STR', 'LANG', 'ENCODE_FOR_URI', 'MD5')}({s()})",
+            s,
+            s,
+            lambda: f"{self.one('UCASE', 'LCASE', 'STR', 'LANG', 'ENCODE_FOR_URI', 'MD5')}({s()})",
             lambda: f"{self.one('CONCAT', 'STRBEFORE', 'STRAFTER', 'COALESCE')}({s()}, {s()})",
-            lambda: f"SUBSTR({s()}, {self.one('1', '2', '2, 1', '20')})", lambda: f"REPLACE({s()}, '[a1]+', '<$0>')",
+            lambda: f"SUBSTR({s()}, {self.one('1', '2', '2, 1', '20')})",
+            lambda: f"REPLACE({s()}, '[a1]+', '<$0>')",
             lambda: f"STRLANG({s()}, 'en')",
-        )  # fmt: skip
+        )
 
     def test(self, depth):
         def t():
@@ -207,9 +223,7 @@ class QueryDrawer:
             lambda: f"({variable()} {self.one('=', '!=')} {self.one(variable, self.iri)})",
             lambda: f"{self.one('BOUND', 'BOUND', '!BOUND', 'isIRI', 'isLiteral', 'isNumeric')}({variable()})",
             lambda: f"{self.one('CONTAINS', 'STRSTARTS', 'STRENDS')}({self.string(depth)}, {self.string(0)})",
-            lambda: (
-                f"REGEX({self.string(depth)}, {self.one(*map(repr, ('^a', 'b$', '[0-9]-', 'É')))}, {self.one(repr(''), repr('i'))})"
-            ),
+            lambda: f"REGEX({self.string(depth)}, {self.one(*_PATTERNS)!r}, {self.one('', 'i')!r})",
             lambda: f"({self.number(0)} {self.one('IN', 'NOT IN')} (1, 2, 1.5))",
             lambda: f"sameTerm({variable()}, {variable()})",
         )
@@ -244,38 +258,51 @@ class QueryDrawer:
 
         parts = [self.triples()]
         for _ in range(self.one(0, 1, 1, 2) if depth else 0):
-            parts.append(self.one(
-                lambda: f"OPTIONAL {g()}", lambda: f"OPTIONAL {g()}", lambda: f"{g()} UNION {g()}", lambda: f"MINUS {g()}",
-                lambda: f"OPTIONAL {{ {self.triples()} FILTER ({self.test(0)}) }}", g, self.triples,
-                lambda: f"FILTER ({self.test(1)})", lambda: f"FILTER ({self.test(2)})",
-                lambda: self.exists(parts[0]),
-                lambda: f"BIND ({self.one(self.number(2), self.string(2), self.test(1))} AS {self.fresh()})",
-                lambda: f"{{ BIND ({self.one(self.iri, '1')} AS {self.one('?b', '?n')}) }}",
-                lambda: f"VALUES (?a ?n) {{ ({self.iri()} UNDEF) ({self.iri()} 1) (UNDEF 2) (:i1 UNDEF) }}",
-                lambda: "{} {} {} .".format(*(lambda s, o: (s, self.path(), o))(*ends())),
-                lambda: f"GRAPH {self.one('?g', '?g', ':g1')} {{ {self.triples()} }}",
-                lambda: f"{{ {self.select(depth - 1)} }}",
-            ))  # fmt: skip
+            parts.append(
+                self.one(
+                    lambda: f"OPTIONAL {g()}",
+                    lambda: f"OPTIONAL {g()}",
+                    lambda: f"{g()} UNION {g()}",
+                    lambda: f"MINUS {g()}",
+                    lambda: f"OPTIONAL {{ {self.triples()} FILTER ({self.test(0)}) }}",
+                    g,
+                    self.triples,
+                    lambda: f"FILTER ({self.test(1)})",
+                    lambda: f"FILTER ({self.test(2)})",
+                    lambda: self.exists(parts[0]),
+                    lambda: f"BIND ({self.one(self.number(2), self.string(2), self.test(1))} AS {self.fresh()})",
+                    lambda: f"{{ BIND ({self.one(self.iri, '1')} AS {self.one('?b', '?n')}) }}",
+                    lambda: f"VALUES (?a ?n) {{ ({self.iri()} UNDEF) ({self.iri()} 1) (UNDEF 2) (:i1 UNDEF) }}",
+                    lambda: "{} {} {} .".format(*(lambda s, o: (s, self.path(), o))(*ends())),
+                    lambda: f"GRAPH {self.one('?g', '?g', ':g1')} {{ {self.triples()} }}",
+                    lambda: f"{{ {self.select(depth - 1)} }}",
+                )
+            )
         return "{ " + " ".join(parts) + " }"
 
     def aggregate(self):
         distinct = self.one("", "", "DISTINCT")
         return self.one(
-            f"COUNT({distinct} {self.likely(*self.ALL)})", "COUNT(*)", f"SUM({distinct} {self.number(1)})",
+            f"COUNT({distinct} {self.likely(*self.ALL)})",
+            "COUNT(*)",
+            f"SUM({distinct} {self.number(1)})",
             f"{self.one('MIN', 'MAX')}({self.one('?n + 0.0', '?a', 'STR(?s)', 'STR(?m)')})",
-            f"STRLEN(GROUP_CONCAT({distinct} STR({self.one('?s', '?a')})))", "FLOOR(AVG(?n) * 64 + 0.5)",
-        )  # fmt: skip
+            f"STRLEN(GROUP_CONCAT({distinct} STR({self.one('?s', '?a')})))",
+            "FLOOR(AVG(?n) * 64 + 0.5)",
+        )
 
     def select(self, depth):
         pattern = self.group(depth)
         present = [variable for variable in self.ALL if variable in pattern] or ["?a"]
         some = " ".join(self._random.sample(present, self._random.randint(1, min(2, len(present)))))
         distinct = self.one("", "", "DISTINCT")
+        having = self.one("", "", "HAVING (COUNT(*) > 1)")
+        order = self.one("?a", "DESC(?a)", "STRLEN(STR(?a)) ?a")
         return self.one(
             f"SELECT {distinct} * {pattern}",
             f"SELECT {distinct} * {pattern}",
             f"SELECT {distinct} {some} {pattern}",
-            f"SELECT {some} ({self.aggregate()} AS {self.fresh()}) {pattern} GROUP BY {some} {self.one('', '', 'HAVING (COUNT(*) > 1)')}",
+            f"SELECT {some} ({self.aggregate()} AS {self.fresh()}) {pattern} GROUP BY {some} {having}",
             f"SELECT ({self.aggregate()} AS {self.fresh()}) ({self.aggregate()} AS {self.fresh()}) {pattern}",
-            f"SELECT {distinct} ?a {pattern} ORDER BY {self.one('?a', 'DESC(?a)', 'STRLEN(STR(?a)) ?a')} LIMIT 3 OFFSET {self.one(0, 1)}",
+            f"SELECT {distinct} ?a {pattern} ORDER BY {order} LIMIT 3 OFFSET {self.one(0, 1)}",
         )

@@ -15,14 +15,16 @@ EXPECTED = {
     "1-drivers": f"SELECT emp_nm FROM emp_mst WHERE {STAFF_WHO_DRIVE} UNION ALL SELECT nm FROM agcy_drv",
     "2-dangerous-goods": """SELECT descr FROM shp_hdr JOIN shp_ln USING (shp_yr, shp_no) JOIN gds USING (gds_cd)
         WHERE stat_cd = 'T' AND haz_cls IS NOT NULL""",
-    "3-workers-at-a-depot": f"SELECT emp_nm FROM emp_mst WHERE {IN_LYON} UNION ALL SELECT nm FROM agcy_drv WHERE {IN_LYON}",
+    "3-workers-at-a-depot": f"""SELECT emp_nm FROM emp_mst WHERE {IN_LYON}
+        UNION ALL SELECT nm FROM agcy_drv WHERE {IN_LYON}""",
     "4-shipments-with-a-driver": f"SELECT {SHIPMENT} FROM shp_hdr WHERE stat_cd IN ('T', 'D')",
     "5-shipments-and-their-drivers": """SELECT COALESCE(emp_nm, nm) FROM trip_ld JOIN trip USING (trip_no)
         LEFT JOIN emp_mst USING (emp_no) LEFT JOIN agcy_drv USING (agcy_cd, badge_no)""",
     "6-failed-inspections": """SELECT insp_dt FROM (SELECT DISTINCT veh_no, insp_dt FROM insp_log WHERE rslt_cd = 'F') f
         JOIN veh USING (veh_no) WHERE typ_cd <> 'VAN'""",
     "7-weight-by-customer": """SELECT SUM(ROUND(wgt_kg * 100)) / 100.0 FROM shp_hdr JOIN shp_ln USING (shp_yr, shp_no)
-        JOIN gds USING (gds_cd) WHERE temp_max IS NOT NULL AND wgt_kg IS NOT NULL GROUP BY cust_no ORDER BY 1 DESC LIMIT 3""",
+        JOIN gds USING (gds_cd) WHERE temp_max IS NOT NULL AND wgt_kg IS NOT NULL
+        GROUP BY cust_no ORDER BY 1 DESC LIMIT 3""",
 }
 
 

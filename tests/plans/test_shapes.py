@@ -10,13 +10,15 @@ MAPPING = (
     (":p{id} a :Clerk .", "SELECT id FROM person WHERE job = 'C'"),
     (":d{id} a :Dept ; :name {name} ; :partOf :company .", "SELECT * FROM dept"),
 )
-ONTOLOGY = ":Boss rdfs:subClassOf :Staff . :Clerk rdfs:subClassOf :Staff . :Staff rdfs:subClassOf :Person . :in rdfs:range :Dept ."
+ONTOLOGY = """:Boss rdfs:subClassOf :Staff . :Clerk rdfs:subClassOf :Staff . :Staff rdfs:subClassOf :Person .
+    :in rdfs:range :Dept ."""
 
 
 @pytest.fixture(scope="module")
 def connection(shared_db):
     shared_db.run("""CREATE TABLE dept (id INTEGER PRIMARY KEY, name TEXT NOT NULL);
-        CREATE TABLE person (id INTEGER PRIMARY KEY, name TEXT NOT NULL, age INTEGER, job TEXT, dept INTEGER REFERENCES dept)""")
+        CREATE TABLE person (id INTEGER PRIMARY KEY, name TEXT NOT NULL, age INTEGER, job TEXT,
+            dept INTEGER REFERENCES dept)""")
     return shared_db.connect(*MAPPING, ontology=ONTOLOGY)
 
 

@@ -41,7 +41,8 @@ def connect_to_quads(db, quads, table_each=False, **options):
         graph_map = '; rr:graphMap [ rr:column "g" ]' if is_named else ""
         predicate_map = f"rr:constant <{fixed}>" if fixed else 'rr:column "p"'
         mapping.append(
-            f'<#t{number}> rr:logicalTable [ rr:tableName "t{number}" ] ; rr:subjectMap [ {subject_map} {graph_map} ] ; '
+            f'<#t{number}> rr:logicalTable [ rr:tableName "t{number}" ] ; '
+            f"rr:subjectMap [ {subject_map} {graph_map} ] ; "
             f"rr:predicateObjectMap [ rr:predicateMap [ {predicate_map} ] ; rr:objectMap [ {object_map} ] ] ."
         )
     return db.connect("\n".join(mapping), invalid="keep", **options)
