@@ -236,6 +236,7 @@ class PostgresDialect(Dialect):
         **{kind: f"CAST(:a AS {name})" for kind, name in _SQL_TYPES.items()},
         Kind.BINARY: "DECODE(:a, 'hex')",
     }
+    sorts_null_lowest = False
     lacking = frozenset({"sha1", "xpath_search", "xpath_replace"})
     indexed_readings = frozenset({"collated", "padded"})
 
@@ -425,14 +426,15 @@ def _read_table(relation: _Relation, cursor: psycopg.Cursor[Any]) -> Table:
     columns = cursor.execute(_COLUMNS, {"oid": relation.oid}).fetchall()
     types = {name: _column_type(type_name, size, collation) for _, name, type_name, size, collation, _ in columns}
     if not relation.enforces_constraints:
-        return Table(relation.shortest_name, types)
+        ((definition,),) = cursor.execute("SELECT pg_get_viewdef(%s::oid, true)", [relation.oid]).fetchall()
+        return Table(relation.shortest_name, types, view_definition=definition)
     names = {number: name for number, name, *_ in columns}
     keys = (frozenset(names[number] for number in key) for (key,) in cursor.execute(_KEYS, {"oid": relation.oid}))
     return Table(
         relation.shortest_name,
         types,
-        frozenset(name for _, name, *_, not_null in columns if not_null),
-        tuple(key for key in dict.fromkeys(keys) if all(types[name].reading != "zoned_time" for name in key)),
+        {name for _, name, *_, not_null in columns if not_null},
+        [key for key in dict.fromkeys(keys) if all(types[name].keeps_values_apart for name in key)],
     )
 
 

@@ -149,6 +149,7 @@ _REGISTERED_AGGREGATES = {
 class SqliteDialect(Dialect):
     title = "SQLite"
     sqlglot_name = "sqlite"
+    sorts_null_lowest = True
     indexed_readings = frozenset({"collated"})
     functions = {  # noqa: RUF012
         **AGGREGATES,
@@ -294,7 +295,8 @@ class Sqlite(Database):
         )
         if kind == "view":
             inferred = self._inferred_types(definition, len(columns))
-            return Table(shortest, {column: type_ for (column, *_), type_ in zip(columns, inferred, strict=True)})
+            named = {column: type_ for (column, *_), type_ in zip(columns, inferred, strict=True)}
+            return Table(shortest, named, view_definition=definition)
         collated = "COLLATE" in definition.upper()
         is_strict = re.search(r"\)[\s\w,]*\bSTRICT\b[\s\w,]*$", definition, re.IGNORECASE) is not None
         types = {column: _column_type(declared, collated, is_strict) for column, declared, _, _ in columns}
@@ -316,10 +318,8 @@ class Sqlite(Database):
             types[primary[0]] = ColumnType(Kind.INTEGER)
             not_null.add(primary[0])
             keys.insert(0, frozenset(primary))
-        # Under these readings, values that are stored differently may read the same.
-        lossy = ("untyped", "boolean", "datetime", "instant", "time")
-        trusted = (key for key in keys if all(c in types and types[c].reading not in lossy for c in key))
-        return Table(shortest, types, frozenset(not_null), tuple(dict.fromkeys(trusted)))
+        trusted = (key for key in keys if all(c in types and types[c].keeps_values_apart for c in key))
+        return Table(shortest, types, not_null, list(dict.fromkeys(trusted)))
 
     def describe(self, sql: str) -> list[tuple[str, ColumnType]]:
         with self._cursor(Deadline()) as cursor:

@@ -1,10 +1,13 @@
 """Query text to SQL: the stages in order."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
+from obda.api.parameters import Outline, leave_open, open_terms, steering_variables
 from obda.api.settings import Settings
 from obda.errors import LimitError, QueryError, suggestion
 from obda.mapping.assertions import Options, bind_mapping
@@ -14,20 +17,22 @@ from obda.mapping.shapes import Shape, overlap
 from obda.mapping.stated import Stated
 from obda.ontology.loading import load_ontology
 from obda.query import scope
-from obda.query.algebra import Query, TriplePattern
+from obda.query.algebra import Call, Query, TriplePattern
 from obda.query.parsing import parse_query
 from obda.query.vocabulary import Vocabulary
 from obda.rdf.terms import Term, Variable
 from obda.relational.catalog import Catalog
-from obda.relational.optimiser import optimise
-from obda.relational.plan import Select, Union
-from obda.relational.sql import to_sql
-from obda.relational.transform import all_selects
+from obda.relational.optimiser import finish, simplify
+from obda.relational.plan import Const, Select, Union
+from obda.relational.sql import to_sql, with_values
+from obda.relational.transform import all_selects, without_copied_columns
 from obda.results.decoding import Decoder
 from obda.rewriting.anonymous import AnonymousModel
 from obda.rewriting.compact import CompactRewriting
 from obda.unfolding.basic_patterns import BasicPatterns
 from obda.unfolding.queries import unfold_query
+
+_CACHED = 256
 
 
 @dataclass(frozen=True)
@@ -35,14 +40,26 @@ class Compiled:
     query: Query
     warnings: Sequence[str]
     rewritings: Mapping[tuple[TriplePattern, ...], CompactRewriting]
+    simplified: Select | Union
+    """The plan before its finishing pass."""
     plan: Select | Union
     sql: str
+    values: Mapping[str, Const]
+    """For the plan's parameters. They are already in `sql`."""
     decoder: Decoder
     template: Sequence[TriplePattern]
     """For CONSTRUCT and DESCRIBE, the triples that each row makes."""
-    reusable: bool
-    """False if the SQL holds the current time."""
     seconds: Mapping[str, float]
+
+
+class _Parsed(NamedTuple):
+    query: Query
+    warnings: Sequence[str]
+    variables: Set[Variable]
+    steering: Set[Variable]
+    reads_the_clock: bool
+    """If so, its SQL holds the current time, and cannot be used again."""
+    seconds: float
 
 
 class Compiler:
@@ -54,7 +71,7 @@ class Compiler:
         self._optimised = optimised
         mapping = load_mapping(settings.mapping)
         self.ontology = ontology = load_ontology(settings.ontology)
-        options = Options(settings.base_iri, settings.strict, skip_invalid=settings.invalid == "skip")
+        options = Options(settings.base_iri, settings.strict, settings.invalid == "skip", settings.tables)
         self._stated = stated = Stated(bind_mapping(mapping, catalog, options), ontology)
         self._saturated = SaturatedMapping(stated, ontology.hierarchy, optimised)
         self._model = AnonymousModel(ontology.hierarchy)
@@ -64,28 +81,61 @@ class Compiler:
             {**ontology.prefixes, **mapping.prefixes},
             stated.may_come_from_data,
         )
+        self._parsed = lru_cache(_CACHED)(self._parse)
+        self._planned = lru_cache(_CACHED)(lambda text, outline: self._plan(self._parsed(text), outline))
 
-    def compile(self, text: str, bindings: Mapping[Variable, Term]) -> Compiled:
-        seconds: dict[str, float] = {}
+    def compile(self, text: str, bindings: Mapping[Variable, Term], reuse: bool = False) -> Compiled:
         with refusing_deep_recursion():
-            with timed(seconds, "parse"):
-                query = parse_query(text, self._vocabulary, self._settings.base_iri)
-                _check_bindings(query, bindings)
-                warnings = self._vocabulary.unknown_names(query)
-            patterns = BasicPatterns(self._saturated, self._model, self._settings.existentials)
-            seconds["rewrite"] = 0
-            with timed(seconds, "unfold"):
-                unfolded = unfold_query(query, patterns, bindings, self._dialect)
-            seconds["rewrite"] = patterns.rewriting_seconds
-            seconds["unfold"] -= patterns.rewriting_seconds
-            with timed(seconds, "optimise"):
-                plan = optimise(unfolded.plan) if self._optimised else unfolded.plan
-            with timed(seconds, "sql"):
-                sql = to_sql(plan, self._dialect)
-        suspects = None if self._settings.invalid == "keep" else lambda shape: self._suspects(shape, plan)
-        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, list(plan.types), suspects)
+            parsed = self._parsed(text) if reuse else self._parse(text)
+            _check_bindings(parsed.variables, bindings)
+            outline, values = leave_open(bindings, parsed.steering, self._stated.tabulator, self._dialect)
+            compiled = (
+                self._planned(text, outline) if reuse and not parsed.reads_the_clock else self._plan(parsed, outline)
+            )
+        return (
+            replace(compiled, sql=with_values(compiled.sql, values, self._dialect), values=values)
+            if values
+            else compiled
+        )
+
+    def _parse(self, text: str) -> _Parsed:
+        start = time.perf_counter()
+        query = parse_query(text, self._vocabulary, self._settings.base_iri)
+        parts = list(scope.walk(query.select))
+        return _Parsed(
+            query,
+            self._vocabulary.unknown_names(query),
+            {part for part in parts if isinstance(part, Variable)},
+            steering_variables(parts),
+            any(isinstance(part, Call) and part.name == "NOW" for part in parts),
+            time.perf_counter() - start,
+        )
+
+    def _plan(self, parsed: _Parsed, outline: Outline) -> Compiled:
+        seconds = {"parse": parsed.seconds, "rewrite": 0.0}
+        patterns = BasicPatterns(self._saturated, self._model, self._settings.existentials)
+        with timed(seconds, "unfold"):
+            unfolded = unfold_query(parsed.query, patterns, open_terms(outline), self._dialect)
+        seconds["rewrite"] = patterns.rewriting_seconds
+        seconds["unfold"] -= patterns.rewriting_seconds
+        with timed(seconds, "optimise"):
+            simplified = simplify(unfolded.plan) if self._optimised else unfolded.plan
+            plan, positions = without_copied_columns(finish(simplified) if self._optimised else simplified)
+        with timed(seconds, "sql"):
+            sql = to_sql(plan, self._dialect)
+        suspects = None if self._settings.invalid == "keep" else lambda shape: self._suspects(shape, simplified)
+        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, positions, suspects)
         return Compiled(
-            query, warnings, patterns.rewritings, plan, sql, decoder, unfolded.template, unfolded.reusable, seconds
+            parsed.query,
+            parsed.warnings,
+            patterns.rewritings,
+            simplified,
+            plan,
+            sql,
+            {},
+            decoder,
+            unfolded.template,
+            seconds,
         )
 
     def _suspects(self, shape: Shape, plan: Select | Union) -> list[str]:
@@ -102,9 +152,8 @@ def origins_of(plan: Select | Union) -> set[Origin]:
     return {origin for select in all_selects(plan) for origin in select.origins if isinstance(origin, Origin)}
 
 
-def _check_bindings(query: Query, bindings: Mapping[Variable, Term]) -> None:
+def _check_bindings(mentioned: Set[Variable], bindings: Mapping[Variable, Term]) -> None:
     """A misspelled name would otherwise widen the answer without a word."""
-    mentioned = scope.mentioned(query.select) if bindings else set()
     for variable in bindings:
         if variable not in mentioned:
             hint = suggestion(str(variable), (str(known) for known in mentioned if not known.is_blank))

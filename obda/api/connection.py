@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Generator, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from weakref import WeakSet
 
 from obda.adapters import open_database
 from obda.adapters.base import Batch, Deadline
-from obda.api.compiler import Compiled, Compiler
+from obda.api.compiler import Compiler
 from obda.api.explanation import Explanation, explain
 from obda.api.result import Result
 from obda.api.settings import Paths, Settings, settings_from
@@ -22,8 +21,6 @@ from obda.results.rdflib_terms import from_python
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
-
-_CACHED_PLANS = 256
 
 
 def connect(
@@ -37,6 +34,7 @@ def connect(
     invalid: Literal["error", "skip", "keep"] | None = None,
     authoritative: bool | None = None,
     strict: bool | None = None,
+    tables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Connection:
     """Open a database as a knowledge graph.
 
@@ -49,6 +47,7 @@ def connect(
     :param invalid: What becomes of a value that makes no valid term: "error" (the default), "skip" or "keep".
     :param authoritative: Not supported yet; it must stay off.
     :param strict: Hold the mapping to the letter of R2RML. Off by default.
+    :param tables: By table or view, the `keys`, `not_null` and `foreign_keys` that hold although nothing enforces them.
     """
     config = _config_path(database)
     settings = settings_from(
@@ -61,6 +60,7 @@ def connect(
         invalid=invalid,
         authoritative=authoritative,
         strict=strict,
+        tables=tables,
     )
     return Connection(settings)
 
@@ -84,11 +84,10 @@ class Connection:
             raise ConfigurationError("The authoritative setting is not supported yet. Leave it off.")
         self._database = open_database(settings.db_url, settings.folder)
         try:
-            compiler = self._compiler = Compiler(settings, self._database)
+            self._compiler = Compiler(settings, self._database)
         except BaseException:
             self._database.close()
             raise
-        self._cached = lru_cache(_CACHED_PLANS)(lambda text, bindings: compiler.compile(text, dict(bindings)))
         self._streams: WeakSet[Generator[Batch, None, None]] = WeakSet()
         self._closed = False
 
@@ -99,9 +98,7 @@ class Connection:
         :param timeout: Seconds until the statement is cancelled, counted from this call to the last row.
         """
         deadline = Deadline(_checked_timeout(timeout))
-        compiled: Compiled = self._cached(_checked_text(text), _terms(bindings))
-        if not compiled.reusable:
-            compiled = self._compiler.compile(text, dict(_terms(bindings)))
+        compiled = self._compiler.compile(_checked_text(text), _terms(bindings), reuse=True)
         for warning in compiled.warnings:
             warn(warning)
         return Result(compiled, self._run(compiled.sql, deadline), lambda: self._run(compiled.sql, Deadline(timeout)))
@@ -118,7 +115,7 @@ class Connection:
         """Show how a query is answered. Only with `analyze` is it run."""
         self._check_open()
         deadline = Deadline(_checked_timeout(timeout))
-        compiled = self._compiler.compile(_checked_text(text), dict(_terms(bindings)))
+        compiled = self._compiler.compile(_checked_text(text), _terms(bindings))
         for warning in compiled.warnings:
             warn(warning)
         return explain(compiled, self._compiler.ontology, self._database, analyze, deadline)
@@ -161,6 +158,6 @@ def _checked_timeout(timeout: object) -> float | None:
     raise ConfigurationError(f"The timeout must be a number of seconds above zero, not {timeout!r}.")
 
 
-def _terms(bindings: Mapping[Any, Any] | None) -> frozenset[tuple[Variable, Term]]:
+def _terms(bindings: Mapping[Any, Any] | None) -> dict[Variable, Term]:
     names = {str(name).lstrip("?$"): value for name, value in (bindings or {}).items()}
-    return frozenset((Variable(name), from_python(name, value)) for name, value in names.items())
+    return {Variable(name): from_python(name, value) for name, value in names.items()}

@@ -12,7 +12,8 @@ from obda.ontology.hierarchy import Hierarchy
 from obda.ontology.loading import Ontology
 from obda.ontology.owl import Axiom, Role
 from obda.rdf.iri import Names
-from obda.relational.sql import to_sql
+from obda.relational.advice import missing_keys
+from obda.relational.sql import to_sql, with_values
 from obda.results.formats import turtle_cells
 from obda.rewriting.notation import atom_text, atoms_text, concept_text, formula_text
 
@@ -50,6 +51,8 @@ class Explanation:
     """Seconds for each stage."""
     rows: int | None
     """The number of rows, if the query was run."""
+    missing_keys: list[str]
+    """Each join or DISTINCT that a key would spare, if it holds and were declared."""
     unused_axioms: list[str]
     """The ontology's axioms that are outside OWL 2 QL."""
 
@@ -62,6 +65,7 @@ class Explanation:
             "Database plan": self.plan,
             "Time": "\n".join(times),
             "Rows": "" if self.rows is None else f"{self.rows:,}",
+            "What missing keys cost": "\n".join(self.missing_keys),
             "Axioms outside OWL 2 QL": "\n".join(self.unused_axioms),
         }
         return {title: text for title, text in sections.items() if text}
@@ -89,11 +93,11 @@ def explain(
                 with timed(seconds, "terms"):
                     rows += len(list(compiled.decoder.rows(batch, turtle_cells, "")))
         seconds["execute"] -= seconds["terms"]
-    origins = origins_of(compiled.plan)
+    origins = origins_of(compiled.simplified)
     names = Names(compiled.query.prefixes)
     with refusing_deep_recursion():
         steps = Steps((*_pattern_steps(compiled, names), *_hierarchy_steps(origins, ontology.hierarchy, names)))
-        sql = to_sql(compiled.plan, database.dialect, pretty=True)
+        sql = with_values(to_sql(compiled.plan, database.dialect, pretty=True), compiled.values, database.dialect)
     return Explanation(
         steps,
         sorted({origin.mapping_id for origin in origins if origin.mapping_id is not None}),
@@ -101,6 +105,7 @@ def explain(
         database.explain(compiled.sql, analyze, deadline),
         seconds,
         rows,
+        missing_keys(compiled.simplified),
         ontology.describe_shortfalls(),
     )
 

@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from obda.errors import ConfigurationError, suggestion
 from obda.files import read_text
+from obda.mapping.declared import Declared, read_declarations
 from obda.rdf import iri
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Settings:
     invalid: str = "error"
     authoritative: bool = False
     strict: bool = False
+    tables: tuple[Declared, ...] = ()
     folder: Path = Path()
     """Where a relative file name in `db_url` starts."""
 
@@ -80,6 +82,8 @@ def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str
     for key, value in values.items():
         if key in ("mapping", "ontology"):
             checked[key] = as_paths(value, folder, place + key)
+        elif key == "tables":
+            checked[key] = read_declarations(value, place)
         elif key == "invalid" and value not in INVALID_POLICIES:
             raise ConfigurationError(f'{place}invalid must be "error", "skip" or "keep", not {value!r}.')
         elif key == "base_iri" and not (isinstance(value, str) and iri.is_valid(value)):

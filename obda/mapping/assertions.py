@@ -8,6 +8,7 @@ from typing import NamedTuple
 from obda.mapping import model as m
 from obda.mapping import shapes, validity
 from obda.mapping.constants import matches
+from obda.mapping.declared import Declared, apply_declarations
 from obda.mapping.model import Sort
 from obda.mapping.shapes import Family, TermExpr
 from obda.mapping.source_sql import equal_in_sql
@@ -40,6 +41,7 @@ class Options:
     base_iri: str | None = None
     strict: bool = False
     skip_invalid: bool = False
+    declarations: Sequence[Declared] = ()
 
 
 class _Choice(NamedTuple):
@@ -51,14 +53,16 @@ class _Choice(NamedTuple):
 
 def bind_mapping(mapping: m.Mapping, catalog: Catalog, options: Options) -> list[Assertion]:
     sources = Sources(catalog, options.strict)
+    apply_declarations(options.declarations, sources)
     assertions: list[Assertion] = []
     for entry in mapping.entries:
         try:
-            sources.rows(entry.source)
+            sources.rows(entry.source, f"mapping {entry.id}")
             for triple in entry.triples:
                 assertions += _Binder(entry, sources, options).assertions(triple)
         except m.InvalidEntryError as fault:
             raise entry.error(str(fault)) from None
+    sources.infer_constraints()
     return assertions
 
 
@@ -96,7 +100,7 @@ class _Binder:
 
     def _joined(self, reference: m.Reference) -> tuple[tuple[Scan, ...], tuple[Expr, ...], list[_Choice]]:
         """The parent's scans, conditions and subjects. They get new aliases: a table may be its own parent."""
-        scans, where, _ = self._sources.rows(reference.source)
+        scans, where, _ = self._sources.rows(reference.source, f"the parent of mapping {self._entry.id}")
         aliases = {scan.alias: new_alias() for scan in scans}
 
         def moved(expr: Expr) -> Expr:

@@ -20,7 +20,7 @@ from obda.rdf import xsd
 from obda.rdf.terms import IRI
 from obda.rdf.vocabulary import RESOURCE, THING, TYPE
 from obda.relational import expressions as x
-from obda.relational.optimiser import optimise_set
+from obda.relational.optimiser import simplify_set
 from obda.relational.plan import Expr, Select
 
 
@@ -171,7 +171,7 @@ def _minimal(all_rows: Iterable[Rows]) -> Iterator[Rows]:
         columns = {f"c{number}": arg for number, arg in enumerate(arg for term in terms for arg in term.args)}
         groups.setdefault(tuple(term.shape for term in terms), []).append(replace(body, columns=columns))
     for signature, selects in groups.items():
-        for select in optimise_set(selects):
+        for select in simplify_set(selects):
             args = iter(select.columns.values())
             terms = tuple(TermExpr(shape, tuple(next(args) for _ in shape.kinds)) for shape in signature)
             yield Rows(replace(select, columns={}), terms)

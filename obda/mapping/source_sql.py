@@ -6,10 +6,9 @@ Only constructs whose meaning is certain are read. Anything else runs as a subqu
 import re
 from typing import NamedTuple
 
-import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
-from sqlglot.tokenizer_core import TokenType
+from sqlglot.tokenizer_core import Token, TokenType
 
 from obda.mapping.model import InvalidEntryError
 from obda.relational import expressions as x
@@ -39,27 +38,28 @@ class _NotSimpleError(Exception):
     pass
 
 
-def single_statement(sql: str, catalog: Catalog) -> str:
-    """`sql` without the semicolon and comments at its end, which would break a subquery."""
+def single_statement(sql: str, catalog: Catalog) -> tuple[str, list[Token]]:
+    """`sql` without the semicolon and comments at its end, which would break a subquery; and its tokens."""
     try:
-        tokens = sqlglot.tokenize(sql, catalog.dialect.sqlglot_name)
+        tokens = catalog.dialect.sqlglot.tokenize(sql)
     except SqlglotError:
-        return sql.rstrip("; \t\n") + "\n"  # The database will say what is wrong with it.
+        return sql.rstrip("; \t\n") + "\n", []  # The database will say what is wrong with it.
     while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
         tokens.pop()
     if not tokens or any(token.token_type == TokenType.SEMICOLON for token in tokens):
         raise InvalidEntryError("its source must be exactly one SQL query.")
     if tokens[0].token_type not in _QUERY_STARTS:
         raise InvalidEntryError(f"its source must be a query that only reads, but it starts with {tokens[0].text}.")
-    return sql[: tokens[-1].end + 1]
+    return sql[: tokens[-1].end + 1], tokens
 
 
 _QUERY_STARTS = (TokenType.SELECT, TokenType.WITH, TokenType.L_PAREN, TokenType.VALUES, TokenType.TABLE)
 
 
-def read_simple(sql: str, catalog: Catalog) -> SourceRows | None:
+def read_simple(sql: str, tokens: list[Token], catalog: Catalog) -> SourceRows | None:
     try:
-        return _Reader(catalog).select(sqlglot.parse_one(sql, read=catalog.dialect.sqlglot_name))
+        (tree,) = catalog.dialect.sqlglot.parser().parse(tokens, sql)
+        return _Reader(catalog).select(tree) if tree else None
     except (SqlglotError, _NotSimpleError, RecursionError):
         return None
 
@@ -151,8 +151,7 @@ class _Reader:
         found = [
             scan.column(name)
             for scan in self._scans_named(node)
-            for name in scan.relation.types
-            if self._catalog.same_name(written, name)
+            for name in self._catalog.columns_meant(written, scan.relation)
         ]
         if len(found) != 1:
             raise _NotSimpleError

@@ -4,6 +4,7 @@ from collections import Counter
 
 from obda.errors import DatabaseError, suggestion
 from obda.mapping.model import InvalidEntryError, Source, SqlQuery, TableName, parse_qualified_name
+from obda.mapping.source_keys import infer_constraints
 from obda.mapping.source_sql import SourceRows, read_simple, single_statement
 from obda.relational.catalog import Catalog, Identifier
 from obda.relational.plan import Column, Scan, Table, new_alias
@@ -14,13 +15,29 @@ class Sources:
         self._catalog = catalog
         self._strict = strict
         self._rows: dict[Source, SourceRows] = {}
+        self._inferred: set[Table] = set()
 
-    def rows(self, source: Source) -> SourceRows:
+    def rows(self, source: Source, user: str = "") -> SourceRows:
+        """`user` says what needs the source, for naming it later."""
         if source not in self._rows:
-            self._rows[source] = _all_of(self._table(source)) if isinstance(source, TableName) else self._query(source)
+            rows = _all_of(self.table(source)) if isinstance(source, TableName) else self._query(source, user)
+            self._rows[source] = rows
         return self._rows[source]
 
-    def _table(self, name: TableName) -> Table:
+    def infer_constraints(self) -> None:
+        """For the views and source queries in use. Declared constraints must be in place, since these build on them."""
+        for rows in self._rows.values():
+            for scan in rows.scans:
+                if isinstance(scan.relation, Table):
+                    self._with_constraints(scan.relation)
+
+    def _with_constraints(self, table: Table | None) -> Table | None:
+        if table and table not in self._inferred and (sql := table.sql or table.view_definition):
+            self._inferred.add(table)
+            infer_constraints(table, sql, self._catalog, lambda name: self._with_constraints(self._catalog.table(name)))
+        return table
+
+    def table(self, name: TableName) -> Table:
         table = self._catalog.table(name.parts)
         if table is None and not self._strict:
             folded = [part.name.casefold() for part in name.parts]
@@ -35,21 +52,21 @@ class Sources:
             raise InvalidEntryError(f"the database has no table or view {written}.{hint}")
         return table
 
-    def _query(self, query: SqlQuery) -> SourceRows:
-        sql = single_statement(query.text, self._catalog)
-        rows = read_simple(sql, self._catalog) or self._opaque(sql)
+    def _query(self, query: SqlQuery, user: str) -> SourceRows:
+        sql, tokens = single_statement(query.text, self._catalog)
+        rows = read_simple(sql, tokens, self._catalog) or self._opaque(sql, user)
         if self._strict:
             for name, uses in Counter(name for name, _ in rows.columns).items():
                 if uses > 1:
                     raise _named_twice(name)
         return rows
 
-    def _opaque(self, sql: str) -> SourceRows:
+    def _opaque(self, sql: str, user: str) -> SourceRows:
         try:
             columns = self._catalog.describe(sql)
         except DatabaseError as cause:
             raise InvalidEntryError(f"its source query fails. {cause}") from None
-        scan = Scan(new_alias(), Table(("source",), dict(columns), sql=sql))
+        scan = Scan(new_alias(), Table((user,), dict(columns), sql=sql))
         return SourceRows((scan,), (), tuple((name, scan.column(name)) for name, _ in columns))
 
     def column(self, source: Source, written: Identifier) -> Column:

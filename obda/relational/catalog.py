@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from obda.relational.dialect import Dialect
 from obda.relational.kinds import ColumnType
-from obda.relational.plan import Table
+from obda.relational.plan import Relation, Table
 
 
 class Identifier(NamedTuple):
@@ -35,3 +35,8 @@ class Catalog(ABC):
     @abstractmethod
     def same_name(self, written: Identifier, actual: str) -> bool:
         """Whether SQL takes `written` to mean the column or alias `actual`."""
+
+    def columns_meant(self, written: Identifier, relation: Relation) -> list[str]:
+        if written.name in relation.types and self.same_name(written, written.name):
+            return [written.name]
+        return [name for name in relation.types if self.same_name(written, name)]

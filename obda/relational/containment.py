@@ -6,7 +6,7 @@ from functools import cached_property
 from obda.relational import expressions as x
 from obda.relational.facts import Facts, facts_of
 from obda.relational.plan import Column, Expr, Relation, Scan, Select, Stored, Table, columns_in
-from obda.relational.transform import columns_used, renaming, substitute_in
+from obda.relational.transform import columns_used, renaming, replacing, substitute_in
 
 _Image = int | Mapping[str, Column]
 """A scan's alias, or the columns that hold the key of a row which a foreign key says exists."""
@@ -88,7 +88,7 @@ class Comparable:
 
     def _satisfies(self, checks: list[tuple[str | None, Expr]], images: Mapping[Expr, Expr]) -> bool:
         for name, expr in checks:
-            image = substitute_in(expr, lambda column: images.get(column, column))
+            image = substitute_in(expr, replacing(images))
             if not (
                 self._facts.implies(image) if name is None else self._facts.equal(image, self.select.columns[name])
             ):

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache, partial, reduce
+from functools import cache, cached_property, partial, reduce
 from itertools import islice
 from string import ascii_lowercase
 from typing import ClassVar
@@ -48,8 +48,13 @@ class Dialect:
     """SQL that makes a value of the kind from the string `:a`, or from NULL. Without an entry, it stays as it is."""
     indexed_readings: ClassVar[frozenset[str]] = frozenset()
     """Readings under which values that are equal as read are also equal as stored, so an index can find them."""
+    sorts_null_lowest: ClassVar[bool]
     most_joined_tables: ClassVar[int] = 30
     most_union_branches: ClassVar[int] = 200
+
+    @cached_property
+    def sqlglot(self) -> sqlglot.Dialect:
+        return sqlglot.Dialect.get_or_raise(self.sqlglot_name)
 
     def fold(self, identifier: str) -> str:
         """The name that an identifier without quotes stands for."""

@@ -1,10 +1,11 @@
 """What is known of every row of a select: which values are equal, which are not NULL, and what identifies it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from weakref import WeakKeyDictionary
 
 from obda.relational import expressions as x
 from obda.relational.plan import (
+    PARAMETERS,
     Call,
     Column,
     Const,
@@ -18,6 +19,7 @@ from obda.relational.plan import (
     Table,
     Union,
     Values,
+    aliases_in,
     columns_in,
     selects_of,
 )
@@ -67,7 +69,11 @@ class Facts:
     def is_not_null(self, expr: Expr) -> bool:
         if isinstance(expr, Column | Stored):
             relation = self._relations.get(expr.alias)
-            return expr[:2] in self._not_null or (relation is not None and expr.name in not_null_columns(relation))
+            return (
+                expr.alias == PARAMETERS
+                or expr[:2] in self._not_null
+                or (relation is not None and expr.name in not_null_columns(relation))
+            )
         test = x.is_not_null(expr)
         if isinstance(test, Call) and test.op == "not_null" and test.args[0] == expr:
             return self._holds(test)
@@ -129,7 +135,7 @@ def _needed_for_a_value(expr: Expr) -> Iterator[tuple[int, str]]:
             yield from _needed_for_a_value(arg)
 
 
-def not_null_columns(relation: Relation) -> frozenset[str]:
+def not_null_columns(relation: Relation) -> Set[str]:
     if isinstance(relation, Table):
         return relation.not_null
     if relation not in _NOT_NULL:
@@ -142,7 +148,7 @@ def not_null_columns(relation: Relation) -> frozenset[str]:
         elif isinstance(relation, Recursion):
             names = frozenset()
         else:
-            names = frozenset.intersection(*map(not_null_columns, selects_of(relation)))
+            names = frozenset(relation.types).intersection(*map(not_null_columns, selects_of(relation)))
         _NOT_NULL[relation] = names
     return _NOT_NULL[relation]
 
@@ -165,6 +171,19 @@ def keys_of(relation: Relation) -> Sequence[frozenset[str]]:
 
 def identifies_rows(select: Select, exprs: Iterable[Expr]) -> bool:
     """Whether no two rows of the select's joins agree on all of `exprs`."""
+    return len(identified_scans(select, exprs)) == len(select.scans)
+
+
+def stand_ins(select: Select, facts: Facts, scan: Scan, without: Set[int]) -> dict[Expr, Expr]:
+    """For the scan's columns that have one, an equal constant or column that is not of the scans in `without`."""
+    members = (arg for c in select.where if isinstance(c, Call) and is_equation(c) for arg in c.args)
+    usable = {facts.representative(m): m for m in members if isinstance(m, Const) or not aliases_in(m) & without}
+    columns = map(scan.column, scan.relation.types)
+    return {column: usable[value] for column in columns if (value := facts.representative(column)) in usable}
+
+
+def identified_scans(select: Select, exprs: Iterable[Expr]) -> set[int]:
+    """The scans whose row is the same in any two rows of the select's joins that agree on all of `exprs`."""
     facts = facts_of(select)
     own = {scan.alias for scan in select.scans}
     known = {facts.representative(part) for expr in exprs for part in _recoverable(expr)}
@@ -203,14 +222,12 @@ def identifies_rows(select: Select, exprs: Iterable[Expr]) -> bool:
                     if column.alias == scan.alias
                 )
         progress = (len(pending), len(known)) != before
-    if any(scan.alias in pending for scan in inner):
-        return False
-    for scan in select.scans[len(inner) :]:
+    for scan in select.scans[len(inner) :] if not any(scan.alias in pending for scan in inner) else ():
         matched = Facts([scan._replace(on=None)], scan.on or ())
         if not has_known_key(scan, matched, set(_fixed_by(scan.on or (), is_known))):
-            return False
+            break
         del pending[scan.alias]
-    return True
+    return own - pending.keys()
 
 
 def _fixed_by(conditions: Iterable[Expr], is_known: Callable[[Expr], bool]) -> list[Expr]:

@@ -3,12 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from obda.relational.plan import Column, Expr, Scan, Select, Stored, columns_in, new_alias
-from obda.relational.transform import columns_used, map_expressions, substitute, substitute_in
-
-
-def aliases_in(expr: Expr) -> set[int]:
-    return {column.alias for column in columns_in(expr)}
+from obda.relational.kinds import Kind
+from obda.relational.plan import (
+    PARAMETERS,
+    Call,
+    Column,
+    Exists,
+    Expr,
+    Scan,
+    Select,
+    Stored,
+    aliases_in,
+    columns_in,
+    new_alias,
+)
+from obda.relational.transform import columns_used, map_expressions, replacing, substitute, substitute_in
 
 
 def in_join_order(select: Select) -> list[Scan]:
@@ -29,6 +38,29 @@ def in_join_order(select: Select) -> list[Scan]:
     return [*ordered, *select.scans[len(ordered) :]]
 
 
+def as_membership(condition: Expr) -> Expr:
+    """In WHERE, an EXISTS that is tied to the outside only by equations is an IN, which every database runs once."""
+    if not isinstance(condition, Exists) or not condition.select.is_plain:
+        return condition
+    select = condition.select
+    own = {scan.alias for scan in select.scans}
+    pairs = {
+        test: (outside, inside)
+        for test in select.where
+        if isinstance(test, Call) and test.op == "="
+        for outside, inside in (test.args, test.args[::-1])
+        if isinstance(outside, Column)
+        and isinstance(inside, Column)
+        and not (outside.type.reading or inside.type.reading)
+        if inside.alias in own and outside.alias not in own and outside.alias != PARAMETERS
+    }
+    columns: dict[str, Expr] = {f"c{number}": inside for number, (_, inside) in enumerate(pairs.values(), 1)}
+    rows = replace(select, where=tuple(test for test in select.where if test not in pairs), columns=columns)
+    if not pairs or any(column.alias != PARAMETERS for column in rows.outer_columns):
+        return condition
+    return Call("member", (*(outside for outside, _ in pairs.values()), Exists(rows)), Kind.BOOLEAN)
+
+
 def with_local_keys(select: Select) -> Select:
     """Not every database can group or order by a column of an enclosing select, so such columns get a scan."""
     keys = [*(select.group_by or ()), *(key.expr for key in select.order_by)]
@@ -37,8 +69,8 @@ def with_local_keys(select: Select) -> Select:
         return select
     columns: dict[str, Expr] = {f"c{number}": column for number, column in enumerate(outer, 1)}
     scan = Scan(new_alias(), Select(columns=columns, offset=0))
-    local = {column: scan.column(name) for name, column in columns.items()}
-    changed = map_expressions(select, lambda expr: substitute_in(expr, lambda column: local.get(column, column)))
+    local: dict[Expr, Expr] = {column: scan.column(name) for name, column in columns.items()}
+    changed = map_expressions(select, lambda expr: substitute_in(expr, replacing(local)))
     return replace(changed, scans=(scan, *select.scans), where=select.where)
 
 

@@ -43,6 +43,11 @@ class ColumnType(NamedTuple):
     """With a reading: the type and collation in the database. Columns that share it can be compared as stored."""
 
     @property
+    def keeps_values_apart(self) -> bool:
+        """Whether values that are stored differently are also read differently, so that a key on them still holds."""
+        return not self.reading or (self.kind in (Kind.TEXT, Kind.DOUBLE) and not self.datatype and not self.untyped)
+
+    @property
     def natural_datatype(self) -> str:
         return self.datatype or NATURAL_DATATYPES[self.kind]
 

@@ -15,6 +15,8 @@ from typing import NamedTuple
 from obda.relational.kinds import ColumnType, Kind, is_short_number
 
 new_alias = count(1).__next__
+PARAMETERS = new_alias()
+"""The alias of columns that stand for constants which are filled in for each run."""
 
 _PASSING_THROUGH = ("case", "coalesce", "as_decimal", "any_value", "min", "max")
 _SMALL = ("count", "count_distinct", "count_rows", "row_number", "length", "year", "month", "day", "hours", "minutes")
@@ -73,16 +75,20 @@ class ForeignKey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A table or view, or with `sql`, a query that is run as it was written. Every constraint here is enforced."""
+    """A table or view, or with `sql`, a query that is run as it was written.
+
+    Its constraints are enforced, declared by the user or inferred. They are added to while the mapping is bound, and
+    never after.
+    """
 
     name: tuple[str, ...]
     types: Mapping[str, ColumnType]
-    not_null: frozenset[str] = frozenset()
-    keys: tuple[frozenset[str], ...] = ()
+    not_null: set[str] = field(default_factory=set)
+    keys: list[frozenset[str]] = field(default_factory=list)
     """Unique column sets. Rows with a NULL in one are exempt."""
     foreign_keys: list[ForeignKey] = field(default_factory=list, repr=False)
-    """Filled in after the table is made, because tables may refer to each other."""
     sql: str | None = None
+    view_definition: str | None = None
 
     @cached_property
     def references(self) -> list[ForeignKey]:
@@ -212,6 +218,10 @@ def columns_in(expr: Expr) -> list[Column | Stored]:
         elif not isinstance(current, Const):
             found.append(current)
     return found
+
+
+def aliases_in(expr: Expr) -> set[int]:
+    return {column.alias for column in columns_in(expr)}
 
 
 def selects_of(relation: Relation) -> tuple[Select, ...]:

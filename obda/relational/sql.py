@@ -1,7 +1,8 @@
 """A plan as one SQL statement. It is built as a sqlglot tree, so no value or name is ever pasted into SQL text."""
 
 import re
-from collections.abc import Callable, Sequence
+import secrets
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from sqlglot import exp
@@ -10,9 +11,11 @@ from sqlglot.generator import Generator
 from obda import limits
 from obda.relational import expressions as x
 from obda.relational.dialect import Dialect, operand, variadic
-from obda.relational.fitting import aliases_in, in_join_order, narrowed, with_local_keys
+from obda.relational.facts import Facts, facts_of
+from obda.relational.fitting import as_membership, in_join_order, narrowed, with_local_keys
 from obda.relational.kinds import Kind
 from obda.relational.plan import (
+    PARAMETERS,
     Call,
     Column,
     Const,
@@ -27,6 +30,7 @@ from obda.relational.plan import (
     Table,
     Union,
     Values,
+    aliases_in,
     is_computed,
     outer_columns,
 )
@@ -44,12 +48,20 @@ _BINARY: dict[str, type[exp.Expr]] = {
     "sql ilike": exp.ILike,
 }
 _CHAINS: dict[str, type[exp.Expr]] = {"and": exp.And, "or": exp.Or, "concat": exp.DPipe}
+_MARK = secrets.token_hex(16)  # Around the name of a parameter. No text of a user can hold it.
 _LONGEST_CHAIN = 50  # Databases limit the depth of an expression, and a chain is as deep as it is long.
 _DEEPEST_SUBQUERY = 4  # Deeper ones move into WITH, because some parsers have a small stack.
 
 
 def to_sql(plan: Select | Union, dialect: Dialect, pretty: bool = False) -> str:
-    return _Writer(dialect, pretty).statement(plan).sql(dialect.sqlglot_name, copy=False, pretty=pretty)
+    return _Writer(dialect, pretty).statement(plan).sql(dialect.sqlglot, copy=False, pretty=pretty)
+
+
+def with_values(sql: str, values: Mapping[str, Const], dialect: Dialect) -> str:
+    """Fill in the parameters of a statement."""
+    pieces = sql.split(_MARK)
+    pieces[1::2] = (operand(dialect.constant(values[name])).sql(dialect.sqlglot, copy=False) for name in pieces[1::2])
+    return "".join(pieces)
 
 
 def _name(name: str, quoted: bool = False) -> exp.Identifier:
@@ -65,6 +77,7 @@ class _Writer:
         self._count = 0
         self._depth = 0
         self._recursions: dict[Recursion, str] = {}
+        self._constants: dict[Const, exp.Expr] = {}
         self._ctes: list[exp.CTE] = []
         self._budget = limits.Budget(limits.SQL_NODES, "nodes in its SQL")
 
@@ -81,8 +94,12 @@ class _Writer:
     def _query(self, plan: Select | Union) -> exp.Expr:
         if isinstance(plan, Select):
             return self._select(plan)
-        branches = [self._select(s) if s.is_plain else self._all_of(self._select(s)) for s in plan.selects]
         most = self._dialect.most_union_branches
+        # Only the first select of a union names the columns.
+        branches = [
+            self._select(s, named=n % most == 0) if s.is_plain else self._all_of(self._select(s))
+            for n, s in enumerate(plan.selects)
+        ]
         while len(branches) > most:
             chunks = (branches[start : start + most] for start in range(0, len(branches), most))
             branches = [self._all_of(_union(chunk, plan.distinct)) for chunk in chunks]
@@ -92,7 +109,7 @@ class _Writer:
         subquery = exp.Subquery(this=query, alias=exp.TableAlias(this=_name(self._new_name("q"))))
         return exp.Select(expressions=[exp.Star()], from_=exp.From(this=subquery))
 
-    def _select(self, select: Select) -> exp.Expr:
+    def _select(self, select: Select, named: bool = True) -> exp.Expr:
         select = narrowed(with_local_keys(select), self._dialect.most_joined_tables)
         scans = in_join_order(select)
         sources = [self._source(scan) for scan in scans]
@@ -101,7 +118,10 @@ class _Writer:
             s.alias: (name, isinstance(s.relation, Table)) for s, (_, name) in zip(scans, sources, strict=True)
         }
 
-        columns = [exp.Alias(this=self._expr(expr), alias=_name(name)) for name, expr in select.columns.items()]
+        columns = [
+            exp.Alias(this=self._expr(expr), alias=_name(name)) if named else self._expr(expr)
+            for name, expr in select.columns.items()
+        ]
         tree = exp.Select(expressions=columns or [exp.Literal.number(1)])
         self._add_joins(tree, select, scans, [source for source, _ in sources])
         if select.distinct:
@@ -112,7 +132,7 @@ class _Writer:
                 Call("coalesce", (key, key), key.kind) if isinstance(key, Const) else key for key in select.group_by
             ]
             tree.set("group", exp.Group(expressions=[self._expr(key) for key in keys]))
-        if order := self._order(select.order_by):
+        if order := self._order(select.order_by, facts_of(select) if select.order_by else None):
             tree.set("order", order)
         if select.limit is not None:
             tree.set("limit", exp.Limit(expression=exp.Literal.number(select.limit)))
@@ -121,9 +141,16 @@ class _Writer:
         self._scans |= shadowed
         return tree
 
-    def _order(self, keys: Sequence[OrderKey]) -> exp.Order | None:
+    def _order(self, keys: Sequence[OrderKey], facts: Facts | None = None) -> exp.Order | None:
+        def nulls_first(key: OrderKey) -> bool:
+            """Where there is no NULL, the database's own habit is best: its indexes are in that order."""
+            is_low = self._dialect.sorts_null_lowest or not (facts and facts.is_not_null(key.expr))
+            return is_low != key.descending
+
         ordered = [
-            exp.Ordered(this=self._expr(expr), desc=descending or None, nulls_first=not descending)
+            exp.Ordered(
+                this=self._expr(expr), desc=descending or None, nulls_first=nulls_first(OrderKey(expr, descending))
+            )
             for expr, descending in keys
             if not isinstance(expr, Const)
         ]
@@ -134,7 +161,7 @@ class _Writer:
         clauses: list[list[Expr]] = [list(scan.on or ()) for scan in scans] or [[]]
         for condition in select.where:
             places = [position[alias] for alias in aliases_in(condition) if alias in position]
-            is_join = len(places) > 1 and scans[max(places)].on is None
+            is_join = len(places) > 1 and not isinstance(condition, Exists) and scans[max(places)].on is None
             clauses[max(places) if is_join else 0].append(condition)
         if scans:
             tree.set("from_", exp.From(this=sources[0]))
@@ -144,7 +171,7 @@ class _Writer:
             ]
             tree.set("joins", joins)
         if clauses[0]:
-            tree.set("where", exp.Where(this=self._expr(x.and_(*clauses[0]))))
+            tree.set("where", exp.Where(this=self._expr(x.and_(*map(as_membership, clauses[0])))))
 
     def _source(self, scan: Scan) -> tuple[exp.Expr, str]:
         relation = scan.relation
@@ -192,12 +219,16 @@ class _Writer:
     def _values(self, values: Values) -> exp.Expr:
         self._budget.spend(len(values.rows))
         rows = [
-            exp.Tuple(
-                expressions=[self._dialect.constant(Const(*cell)) for cell in zip(row, values.kinds, strict=True)]
-            )
+            exp.Tuple(expressions=[self._constant(Const(*cell)) for cell in zip(row, values.kinds, strict=True)])
             for row in values.rows
         ]
         return exp.Values(expressions=rows)
+
+    def _constant(self, const: Const) -> exp.Expr:
+        """A wide union repeats a few constants thousands of times, so each is built once. Writing changes no node."""
+        if const not in self._constants:
+            self._constants[const] = self._dialect.constant(const)
+        return self._constants[const]
 
     def _expr(self, expr: Expr) -> exp.Expr:
         self._budget.spend()
@@ -208,7 +239,7 @@ class _Writer:
             case Stored():
                 return self._stored(expr)
             case Const():
-                return self._dialect.constant(expr)
+                return self._constant(expr)
             case Exists(select):
                 self._depth += 1
                 tree = exp.Exists(this=self._select(select))
@@ -217,6 +248,8 @@ class _Writer:
         return self._call(expr)
 
     def _stored(self, column: Column | Stored) -> exp.Expr:
+        if column.alias == PARAMETERS:
+            return exp.Var(this=f"{_MARK}{column.name}{_MARK}")
         table, quoted = self._scans[column.alias]
         return exp.Column(this=_name(column.name, quoted), table=_name(table))
 
@@ -245,9 +278,20 @@ class _Writer:
             return exp.Case(ifs=ifs, default=None if x.is_null_constant(args[-1]) else self._expr(args[-1]))
         if op == "coalesce":
             return variadic("COALESCE", [self._expr(arg) for arg in args])
+        if op == "member":
+            return self._membership(args)
         if op == "row_number":
             return self._row_number(args)
         return self._dialect.function(op, args[0].kind if args else None, *map(self._expr, args))
+
+    def _membership(self, args: Sequence[Expr]) -> exp.Expr:
+        *values, subquery = args
+        assert isinstance(subquery, Exists)
+        row = exp.Tuple(expressions=list(map(self._expr, values))) if len(values) > 1 else self._operand(values[0])
+        self._depth += 1
+        query = self._query(_unwrapped(subquery.select))
+        self._depth -= 1
+        return exp.In(this=row, query=exp.Subquery(this=query))
 
     def _row_number(self, args: Sequence[Expr]) -> exp.Expr:
         keys = {
@@ -271,7 +315,7 @@ class _Writer:
             return self._expr(x.when(x.is_not_null(left), x.FALSE))
         exact = exp.EQ(this=self._operand(left), expression=self._operand(right))
         if isinstance(left, Column) and left.type.reading in self._dialect.indexed_readings:
-            if isinstance(right, Const):
+            if isinstance(right, Const) or (isinstance(right, Column) and right.alias == PARAMETERS):
                 return exp.And(this=exp.EQ(this=self._stored(left), expression=self._operand(right)), expression=exact)
             if isinstance(right, Column) and right.type == left.type:
                 return exp.And(this=exp.EQ(this=self._stored(left), expression=self._stored(right)), expression=exact)

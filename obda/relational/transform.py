@@ -63,8 +63,17 @@ def substitute(select: Select, leaf: Leaf) -> Select:
 
 
 def _substitute_outer(select: Select, leaf: Leaf) -> Select:
-    changes = {column: new for column in select.outer_columns if (new := leaf(column)) != column}
-    return substitute(select, lambda column: changes.get(column, column)) if changes else select
+    changes: dict[Expr, Expr] = {column: new for column in select.outer_columns if (new := leaf(column)) != column}
+    return substitute(select, replacing(changes)) if changes else select
+
+
+def replacing(changes: Mapping[Expr, Expr]) -> Leaf:
+    return lambda column: changes.get(column, column)
+
+
+def output_of(alias: int, select: Select) -> Leaf:
+    """Puts what the subquery `select` computes in place of the columns of its scan."""
+    return lambda column: select.columns[column.name] if column.alias == alias else column
 
 
 def renaming(aliases: Mapping[int, int]) -> Leaf:
@@ -113,6 +122,19 @@ def union_of(selects: Sequence[Select], distinct: bool) -> Select | Union:
     if not distinct or selects[0].distinct:
         return selects[0]
     return replace(selects[0] if selects[0].is_plain else scan_of(selects[0]), distinct=True)
+
+
+def without_copied_columns(plan: Select | Union) -> tuple[Select | Union, dict[str, int]]:
+    """The plan with each value selected once, and the position of each of its former columns."""
+    selects = selects_of(plan)
+    first_with: dict[tuple[Expr, ...], str] = {}
+    sources = {name: first_with.setdefault(tuple(s.columns[name] for s in selects), name) for name in plan.types}
+    kept = {name: position for position, name in enumerate(first_with.values())}
+    positions = {name: kept[source] for name, source in sources.items()}
+    if len(kept) == len(sources):
+        return plan, positions
+    narrower = [replace(select, columns={name: select.columns[name] for name in kept}) for select in selects]
+    return union_of(narrower, isinstance(plan, Union) and plan.distinct), positions
 
 
 def all_selects(relation: Relation) -> Iterator[Select]:

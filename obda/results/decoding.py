@@ -26,14 +26,16 @@ class Decoder:
     variables: Sequence[Variable]
     layout: Layout
     late: Mapping[Variable, Late]
-    column_names: Sequence[str]
+    positions: Mapping[str, int]
+    """Where in a row each column of the layout is."""
     suspects: Callable[[Shape], Sequence[str]] | None
     """The mappings that may have made an invalid term of a shape. None if invalid terms are kept."""
 
     def rows(self, batch: Sequence[tuple[Any, ...]], render: Render[Cell], unbound: Cell) -> Iterable[tuple[Cell, ...]]:
         if not self.variables:
             return [()] * len(batch)
-        columns = dict(zip(self.column_names, zip(*batch, strict=True), strict=False))
+        fetched = list(zip(*batch, strict=True))
+        columns = {name: fetched[position] for name, position in self.positions.items()}
         cells = [
             self._cells(self.layout[variable], columns, len(batch), _settling(render), unbound)
             if variable in self.layout

@@ -14,7 +14,7 @@ from obda.mapping.saturation import SaturatedMapping
 from obda.mapping.shapes import TermExpr
 from obda.query.algebra import TriplePattern
 from obda.query.scope import triple_variables
-from obda.rdf.terms import IRI, Node, Term, Variable
+from obda.rdf.terms import IRI, Literal, Node, Term, Variable
 from obda.rdf.vocabulary import NOTHING, OWL, THING, TYPE
 from obda.relational import expressions as x
 from obda.relational.plan import Expr, Select, new_alias
@@ -52,11 +52,20 @@ class BasicPatterns:
         self._budget = limits.Budget(limits.UNFOLDING_BRANCHES, "branches in its unfolding")
         self.rewritings: dict[tuple[TriplePattern, ...], CompactRewriting] = {}
         self.rewriting_seconds = 0.0
+        self._parameters: dict[Node, TermExpr] = {}
+
+    def parameter(self, name: Variable, term: TermExpr) -> Variable:
+        """A variable that patterns treat as the constant `term`, whose arguments are filled in for each run."""
+        variable = Variable(f"{name.name} as given")
+        self._parameters[variable] = term
+        return variable
 
     def unfold(
         self, triples: Sequence[TriplePattern], hidden: Set[Variable], graph: ActiveGraph, repeats_matter: bool
     ) -> list[Branch]:
         """The pattern's solutions, without its `hidden` variables."""
+        if any(self._is_literal(triple.subject) for triple in triples):
+            return []
         variables = [*triple_variables(triples), *graph.variables]
         visible = [variable for variable in variables if variable not in hidden]
         hidden = set(variables).difference(visible) if self._existentials else set()
@@ -73,6 +82,10 @@ class BasicPatterns:
             return named
         # A certain answer gets a row for each of its named matches, and one row if it has none.
         return left_join(without_repeats(formulas.all_of(rewriting.certain, set(visible)), visible), named)
+
+    def _is_literal(self, node: Node) -> bool:
+        given = self._parameters.get(node)
+        return isinstance(node, Literal) or (given is not None and given.shape.family.sort == Sort.LITERAL)
 
     def graphs(self, graph: ActiveGraph) -> list[Branch]:
         """One solution for each named graph."""
@@ -118,10 +131,10 @@ class BasicPatterns:
     ) -> list[Branch]:
         """The tuples of the active graph that fit `nodes`."""
         branches = []
+        wanted = [self._parameters.get(node, node) for node in (*nodes, *graph.variables)]
         for body, terms in lookup(graph.is_named):
             in_graph = x.TRUE if graph.among is None else x.or_(*(matches(terms[-1], name) for name in graph.among))
-            pairs = zip((*nodes, graph.name) if graph.name else nodes, terms, strict=False)
-            branches += _instantiate(body, pairs, in_graph)
+            branches += _instantiate(body, zip(wanted, terms, strict=False), in_graph)
         self._budget.spend(len(branches))
         return branches
 
@@ -132,11 +145,13 @@ def _without_top_property(triple: TriplePattern) -> list[TriplePattern]:
     return [triple]
 
 
-def _instantiate(body: Select, pairs: Iterable[tuple[Node, TermExpr]], condition: Expr) -> list[Branch]:
+def _instantiate(body: Select, pairs: Iterable[tuple[Node | TermExpr, TermExpr]], condition: Expr) -> list[Branch]:
     conditions = [condition]
     terms: dict[Variable, TermExpr] = {}
     for node, term in pairs:
-        if not isinstance(node, Variable):
+        if isinstance(node, TermExpr):
+            conditions.append(shapes.same_term(term, node))
+        elif not isinstance(node, Variable):
             conditions.append(matches(term, node))
         elif node in terms:
             conditions.append(shapes.same_term(terms[node], term))

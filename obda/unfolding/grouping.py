@@ -17,7 +17,7 @@ from obda.relational.transform import scan_of, union_of
 from obda.unfolding.expressions import comparison, numbers, terms
 from obda.unfolding.expressions import values as v
 from obda.unfolding.expressions.values import Rank
-from obda.unfolding.packing import Layout, pack
+from obda.unfolding.packing import Layout, disjoint_groups, pack
 from obda.unfolding.solutions import UNBOUND, Binding, Branch, Case, one_of
 
 _PICKING = ("MIN", "MAX", "SAMPLE")
@@ -37,8 +37,16 @@ def counts_repeats(aggregate: a.Aggregate) -> bool:
 
 def group(
     branches: Sequence[Branch], keys: Sequence[Variable], aggregations: Sequence[Aggregation], marker: Variable | None
-) -> Branch:
+) -> list[Branch]:
     """One solution for each group. With a `marker`, only the solutions that bind it are members of their groups."""
+    # Branches that cannot share a group are grouped apart, each on its own tables' columns and keys.
+    parts = disjoint_groups(branches, keys) if keys else [branches]
+    return [_group(part, keys, aggregations, marker) for part in parts]
+
+
+def _group(
+    branches: Sequence[Branch], keys: Sequence[Variable], aggregations: Sequence[Aggregation], marker: Variable | None
+) -> Branch:
     counted = {
         arg
         for each in aggregations

@@ -10,7 +10,7 @@ from obda.mapping.shapes import Shape, TermExpr
 from obda.rdf.terms import Variable
 from obda.relational import expressions as x
 from obda.relational.kinds import Kind
-from obda.relational.plan import Expr, Relation, Scan, Select, new_alias
+from obda.relational.plan import Call, Expr, Relation, Scan, Select, new_alias
 from obda.relational.transform import union_of
 from obda.unfolding.solutions import (
     Binding,
@@ -92,7 +92,7 @@ class Packer:
         cases = [Case(guard, shapes.recast(term, self._shape_for[term.shape])) for guard, term in binding.cases]
         _, tag, slots, _ = self.columns
 
-        def choice(options: list[tuple[Expr, Expr]], kind: Kind) -> Expr:
+        def choice(options: Sequence[tuple[Expr, Expr]], kind: Kind) -> Expr:
             return x.case(options[:-1], options[-1][1]) if binding.certain else x.case(options, x.null(kind))
 
         if tag is None:
@@ -103,8 +103,19 @@ class Packer:
         values = slot_values(cases, slots, binding.certain)
         if binding.slots and binding.certain and [case.term.shape for case in cases] == binding.shapes:
             values = [binding.slots.get(slot, value) for slot, value in zip(slots, values, strict=True)]
-        number = choice([(guard, self._tags[term.shape]) for guard, term in cases], Kind.INTEGER)
-        return {tag: number, **dict(zip(slots.values(), values, strict=True))}
+        numbers = [(guard, self._tags[term.shape]) for guard, term in cases]
+        return {
+            tag: _same_tag(numbers, binding) or choice(numbers, Kind.INTEGER),
+            **dict(zip(slots.values(), values, strict=True)),
+        }
+
+
+def _same_tag(numbers: Sequence[tuple[Expr, Expr]], binding: Binding) -> Expr | None:
+    """The tag column that the binding was read from, if it numbers the shapes in the same way."""
+    match binding.bound_if:
+        case Call("not_null", (tag,)) if binding.slots is not None:
+            return tag if all(guard == x.equal(tag, number) for guard, number in numbers) else None
+    return None
 
 
 def _stem(variable: Variable, taken: set[str]) -> str:

@@ -12,7 +12,7 @@ from obda.rdf import xsd
 from obda.rdf.terms import IRI, Literal, Node, Term, Variable
 from obda.relational import expressions as x
 from obda.relational.dialect import Dialect
-from obda.relational.plan import Expr
+from obda.relational.plan import PARAMETERS, Column, Expr
 from obda.unfolding.basic_patterns import ActiveGraph, BasicPatterns
 from obda.unfolding.expressions.evaluation import PER_SOLUTION, Evaluator, constant_binding, drawn_value, size_of
 from obda.unfolding.expressions.values import never_null
@@ -49,8 +49,7 @@ class Patterns:
         self._dialect = dialect
         self._subquery = subquery
         self._hidden = scope.hidden_variables(query)
-        self.now: Literal | None = None
-        """Set once the query has asked for the time."""
+        self._now = Literal(xsd.datetime_form(datetime.now(UTC).isoformat()), xsd.DATETIME)
 
     def unfold(self, pattern: a.Pattern, context: Context) -> list[Branch]:
         match pattern:
@@ -75,7 +74,12 @@ class Patterns:
         return with_outer(branches, [*scope.in_scope(pattern), *context.graph.variables], context)
 
     def _triples(self, triples: Iterable[a.TriplePattern], hidden: Set[Variable], context: Context) -> list[Branch]:
-        known = [a.TriplePattern(*(_known(node, context) for node in triple)) for triple in triples]
+        def node_for(node: Node) -> Node:
+            if isinstance(node, Variable) and (given := context.outer.get(node)) and _is_parameter(given):
+                return self._basic.parameter(node, given.cases[0].term)
+            return _known(node, context)
+
+        known = [a.TriplePattern(*map(node_for, triple)) for triple in triples]
         return self._basic.unfold(known, hidden, context.graph, context.repeats_matter)
 
     def _rule(self, rule: a.Rule, context: Context) -> list[Branch]:
@@ -85,13 +89,12 @@ class Patterns:
             node: context.outer[c] for c, node in rule.head.items() if c in context.outer and isinstance(node, Variable)
         }
         context = context._replace(outer={**context.outer, **given})
-        head = {column: _known(node, context) for column, node in rule.head.items()}
+        branches = self._triples(rule.body.triples, hidden, context)
         return [
             Branch(
-                body,
-                {c: terms[node] if isinstance(node, Variable) else constant_binding(node) for c, node in head.items()},
+                body, {c: terms[n] if isinstance(n, Variable) else constant_binding(n) for c, n in rule.head.items()}
             )
-            for body, terms in self._triples(rule.body.triples, hidden, context)
+            for body, terms in with_outer(branches, scope.mentioned(rule.body), context)
         ]
 
     def _sequence(self, parts: Sequence[a.Pattern | a.Optional | a.Minus | a.Bind], context: Context) -> list[Branch]:
@@ -195,11 +198,7 @@ class Patterns:
             return x.or_(*(x.exists(found.body) for found in inside))
 
         columns = {call: branch.terms[name].cases[0].term.args[0] for call, name in (drawn or {}).items()}
-        return Evaluator(merged(context.outer, branch.terms), exists, self._current_time, self._query.base, columns)
-
-    def _current_time(self) -> Literal:
-        self.now = self.now or Literal(xsd.datetime_form(datetime.now(UTC).isoformat()), xsd.DATETIME)
-        return self.now
+        return Evaluator(merged(context.outer, branch.terms), exists, self._now, self._query.base, columns)
 
 
 def as_set(context: Context) -> Context:
@@ -213,6 +212,11 @@ def with_outer(branches: list[Branch], variables: Iterable[Variable], context: C
     return [
         kept for b in branches for kept in filtered(Branch(b.body, merged(b.terms, given)), *agreement(b.terms, given))
     ]
+
+
+def _is_parameter(binding: Binding) -> bool:
+    args = binding.cases[0].term.args if binding.certain and len(binding.cases) == 1 else ()
+    return bool(args) and all(isinstance(arg, Column) and arg.alias == PARAMETERS for arg in args)
 
 
 def _known(node: Node, context: Context) -> Node:

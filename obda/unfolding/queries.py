@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from obda.mapping import shapes
+from obda.mapping.shapes import TermExpr
 from obda.query import algebra as a
 from obda.query import scope
 from obda.rdf.terms import IRI, Literal, Term, Variable
@@ -27,10 +28,11 @@ class Unfolded:
     layout: Layout
     late: Mapping[Variable, Late]
     template: Sequence[a.TriplePattern]
-    reusable: bool
 
 
-def unfold_query(query: a.Query, basic: BasicPatterns, bindings: Mapping[Variable, Term], dialect: Dialect) -> Unfolded:
+def unfold_query(
+    query: a.Query, basic: BasicPatterns, bindings: Mapping[Variable, Term | TermExpr], dialect: Dialect
+) -> Unfolded:
     return _Unfolder(query, basic, dialect).query(bindings)
 
 
@@ -42,11 +44,13 @@ class _Unfolder:
         self._patterns = Patterns(query, basic, dialect, self._subquery)
         self._draws = any(isinstance(part, a.Call) and part.name in PER_SOLUTION for part in scope.walk(query.select))
 
-    def query(self, bindings: Mapping[Variable, Term]) -> Unfolded:
+    def query(self, bindings: Mapping[Variable, Term | TermExpr]) -> Unfolded:
         query, select, template = self._query, self._query.select, self._query.template
         graph = ActiveGraph(among=query.dataset.default) if query.dataset else ActiveGraph()
         makes_nodes = any(variable.is_blank for variable in scope.triple_variables(template))
-        outer = {variable: constant_binding(term) for variable, term in bindings.items()}
+        outer = {
+            v: bound_to(term) if isinstance(term, TermExpr) else constant_binding(term) for v, term in bindings.items()
+        }
         context = Context(graph, outer, repeats_matter=query.form == "SELECT" or makes_nodes)
         if query.form == "DESCRIBE":
             return self._describe(context)
@@ -60,7 +64,7 @@ class _Unfolder:
             branches, late = postpone(branches, select.projection, self._dialect)
         selected = [name for v in select.projection for name in (late[v].inputs if v in late else [v])]
         plan, layout = sliced(in_order(branches, selected, order, distinct), select.offset, select.limit)
-        return Unfolded(plan, select.projection, layout, late, template, reusable=self._patterns.now is None)
+        return Unfolded(plan, select.projection, layout, late, template)
 
     def _describe(self, context: Context) -> Unfolded:
         """The triples that have one of the resources as their subject."""
@@ -82,7 +86,7 @@ class _Unfolder:
             Branch(b.body, {name: b.terms[own] for name, own in zip(names, triple, strict=True)}) for b in described
         ]
         plan, layout = in_order(without_repeats(renamed, names), names, (), distinct=False)
-        return Unfolded(plan, names, layout, {}, [a.TriplePattern(*names)], reusable=self._patterns.now is None)
+        return Unfolded(plan, names, layout, {}, [a.TriplePattern(*names)])
 
     def _subquery(self, select: a.Select, context: Context) -> list[Branch]:
         variables = [*select.projection, *context.graph.variables]
@@ -145,10 +149,11 @@ class _Unfolder:
             marker = new_variable()
             marked = [Branch(b.body, {**b.terms, marker: bound_to(shapes.constant(Literal("")))}) for b in branches]
             branches = left_join(self._patterns.graphs(context), marked)
-        body, terms = group(branches, [*keys, *context.graph.variables], list(aggregations.values()), marker)
-        named = {keys[name].variable if name in keys else name: term for name, term in terms.items() if term.cases}
-        replaced = scope.with_aggregates(select, lambda aggregate: aggregations[aggregate].target)
-        return replaced, [Branch(body, named)]
+        groups = [
+            Branch(body, {keys[name].variable if name in keys else name: t for name, t in terms.items() if t.cases})
+            for body, terms in group(branches, [*keys, *context.graph.variables], list(aggregations.values()), marker)
+        ]
+        return scope.with_aggregates(select, lambda aggregate: aggregations[aggregate].target), groups
 
 
 def _is_sliced(select: a.Select) -> bool:

@@ -107,7 +107,9 @@ def test_demo_on_postgresql(obda, postgres):
 
 def test_the_commands_and_code_in_the_readme_run(obda, tmp_path):
     readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
-    commands = re.findall(r"^obda (.*?)(?:  +#.*)?$", readme, re.MULTILINE)
+    commands = re.findall(
+        r"^obda (.*?)(?:  +#.*)?$", "".join(re.findall(r"```sh(.*?)```", readme, re.DOTALL)), re.MULTILINE
+    )
     programs = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
     assert commands and programs
     for command in commands:

@@ -1,6 +1,6 @@
 from obda.relational.facts import Facts, facts_of
 from obda.relational.plan import Column, Expr, Scan, Select, Stored, Table
-from obda.relational.transform import Leaf, columns_used, substitute, without_scan
+from obda.relational.transform import columns_used, replacing, substitute, without_scan
 
 
 def eliminate_foreign_key_joins(select: Select) -> Select:
@@ -11,15 +11,11 @@ def eliminate_foreign_key_joins(select: Select) -> Select:
     """
     while len(select.scans) > 1 and (found := _needless_parent(select)):
         parent, columns = found
-        select = substitute(without_scan(select, parent.alias), _replacing(columns))
+        select = substitute(without_scan(select, parent.alias), replacing(columns))
     return select
 
 
-def _replacing(columns: dict[Expr, Column]) -> Leaf:
-    return lambda column: columns.get(column, column)
-
-
-def _needless_parent(select: Select) -> tuple[Scan, dict[Expr, Column]] | None:
+def _needless_parent(select: Select) -> tuple[Scan, dict[Expr, Expr]] | None:
     inner = [scan for scan in select.scans if scan.on is None]
     tables = {scan.relation for scan in inner}
     facts: Facts | None = None
@@ -33,7 +29,7 @@ def _needless_parent(select: Select) -> tuple[Scan, dict[Expr, Column]] | None:
             for parent in inner:
                 if parent.relation is key.target and parent is not child:
                     pairs = zip(map(parent.column, key.target_columns), map(child.column, key.columns), strict=True)
-                    columns: dict[Expr, Column] = dict(pairs)
+                    columns: dict[Expr, Expr] = dict(pairs)
                     if columns.keys() >= used[parent.alias] and all(facts.equal(*pair) for pair in columns.items()):
                         return parent, columns
     return None

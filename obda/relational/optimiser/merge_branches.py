@@ -2,7 +2,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from obda.relational import expressions as x
-from obda.relational.plan import Select, columns_in
+from obda.relational.plan import Expr, Select, aliases_in
 from obda.relational.transform import renaming, substitute, substitute_in
 
 
@@ -14,16 +14,16 @@ def merge_branches(selects: Sequence[Select]) -> list[Select]:
     """
     groups: dict[Hashable, list[Select]] = {}
     for select in selects:
-        groups.setdefault(_outline(select), []).append(select)
+        groups.setdefault(outline(select), []).append(select)
     return [_merge(group) if len(group) > 1 else group[0] for group in groups.values()]
 
 
-def _outline(select: Select) -> Hashable:
+def outline(select: Select) -> Hashable:
     """Everything but the conditions on single tables."""
     if not select.is_plain or any(scan.on is not None for scan in select.scans):
         return select
-    leaf = renaming({scan.alias: -position for position, scan in enumerate(select.scans)})
-    joins = (c for c in select.where if len({column.alias for column in columns_in(c)}) > 1)
+    leaf = renaming({scan.alias: -1 - position for position, scan in enumerate(select.scans)})
+    joins = (c for c in select.where if len(aliases_in(c)) > 1)
     return (
         tuple(scan.relation for scan in select.scans),
         tuple(substitute_in(expr, leaf) for expr in select.columns.values()),
@@ -31,13 +31,25 @@ def _outline(select: Select) -> Hashable:
     )
 
 
-def _merge(group: Sequence[Select]) -> Select:
+def aligned(group: Sequence[Select]) -> list[Select]:
+    """Selects of one outline, all over the scans of the first."""
     first = group[0]
-    clauses = [
-        substitute(select, renaming({s.alias: t.alias for s, t in zip(select.scans, first.scans, strict=True)})).where
+    return [
+        replace(
+            substitute(select, renaming({s.alias: t.alias for s, t in zip(select.scans, first.scans, strict=True)})),
+            scans=first.scans,
+        )
         for select in group
     ]
-    common = [condition for condition in first.where if all(condition in clause for clause in clauses)]
-    either = x.or_(*(x.and_(*(c for c in clause if c not in common)) for clause in clauses))
+
+
+def shared_and_own(group: Sequence[Select]) -> tuple[list[Expr], list[Expr]]:
+    """The conditions that all have, and for each select, the rest as one."""
+    shared = [condition for condition in group[0].where if all(condition in select.where for select in group)]
+    return shared, [x.and_(*(c for c in select.where if c not in shared)) for select in group]
+
+
+def _merge(group: Sequence[Select]) -> Select:
+    shared, own = shared_and_own(aligned(group))
     origins = frozenset().union(*(select.origins for select in group))
-    return replace(first, where=x.conjuncts((*common, either)), origins=origins)
+    return replace(group[0], where=x.conjuncts((*shared, x.or_(*own))), origins=origins)

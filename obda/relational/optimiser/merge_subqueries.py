@@ -2,8 +2,8 @@ from dataclasses import replace
 
 from obda.relational import expressions as x
 from obda.relational.facts import Facts
-from obda.relational.plan import Column, Expr, Scan, Select, Stored
-from obda.relational.transform import Leaf, inner_first, is_empty, substitute, substitute_in
+from obda.relational.plan import Call, Column, Expr, Scan, Select, Stored
+from obda.relational.transform import inner_first, is_empty, output_of, substitute, substitute_in
 
 
 def merge_subqueries(select: Select) -> Select:
@@ -12,6 +12,8 @@ def merge_subqueries(select: Select) -> Select:
     Before: SELECT q.n FROM (SELECT a.id AS i, a.name AS n FROM a WHERE a.x = 1) q JOIN b ON b.id = q.i
     After:  SELECT a.name FROM a JOIN b ON b.id = a.id WHERE a.x = 1
     """
+    if _only_renames_a_set(select):
+        select = replace(select, distinct=True)
     scans: list[Scan] = []
     where = list(select.where)
     origins = select.origins
@@ -31,7 +33,7 @@ def merge_subqueries(select: Select) -> Select:
         elif is_empty(inner):
             found = x.FALSE
         else:
-            own = _columns_of(scan.alias, inner)
+            own = output_of(scan.alias, inner)
             on = x.conjuncts((*(substitute_in(condition, own) for condition in scan.on), *inner.where))
             scans.append(inner.scans[0]._replace(on=on))
             found = _match_test(scan, inner) or x.TRUE
@@ -47,6 +49,17 @@ def merge_subqueries(select: Select) -> Select:
         return columns.get((column.alias, column.name), column)
 
     return substitute(replace(select, scans=inner_first(scans), where=tuple(where), origins=origins), leaf)
+
+
+def _only_renames_a_set(select: Select) -> bool:
+    """Whether it has every column of its one DISTINCT subquery, so that its own rows are distinct too."""
+    if len(select.scans) != 1 or not select.is_plain:
+        return False
+    scan = select.scans[0]
+    if not (isinstance(scan.relation, Select) and scan.relation.distinct and scan.relation.is_plain):
+        return False
+    selected = set(select.columns.values())
+    return selected.issuperset(map(scan.column, scan.relation.types)) and not any(isinstance(e, Call) for e in selected)
 
 
 def _aliases(select: Select) -> set[int]:
@@ -73,14 +86,10 @@ def _is_own_column(expr: Expr, select: Select) -> bool:
     return isinstance(expr, Column) and expr.alias in _aliases(select)
 
 
-def _columns_of(alias: int, select: Select) -> Leaf:
-    return lambda column: select.columns[column.name] if column.alias == alias else column
-
-
 def _match_test(scan: Scan, inner: Select) -> Expr | None:
     """A test, on the one table of `inner`, for whether the left join `scan` found a row."""
     (table,) = inner.scans
-    on = (substitute_in(condition, _columns_of(scan.alias, inner)) for condition in scan.on or ())
+    on = (substitute_in(condition, output_of(scan.alias, inner)) for condition in scan.on or ())
     matched = Facts([table], (*on, *inner.where))
     present = (column for column in map(table.column, table.relation.types) if matched.is_not_null(column))
     return next(map(x.is_not_null, present), None)

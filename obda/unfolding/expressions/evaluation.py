@@ -38,7 +38,7 @@ def constant_binding(term: Term) -> Binding:
 class Evaluator:
     terms: Mapping[Variable, Binding]
     exists: Callable[[a.Pattern, Mapping[Variable, Binding]], Expr]
-    now: Callable[[], Literal]
+    now: Literal
     base: str | None
     drawn: Mapping[int, Expr] = field(default_factory=dict)
     """By the identity of a call, the column that holds its random value. SQL would draw again at each mention."""
@@ -100,7 +100,7 @@ class Evaluator:
         if name == "COALESCE":
             return _first_that_applies([(arg.is_bound, arg) for arg in args], any(arg.certain for arg in args))
         if name == "NOW":
-            return constant_binding(self.now())
+            return constant_binding(self.now)
         if name == "IRI":
             return terms.as_iri(args[0], self.base)
         if name in numbers.OPERATORS and len(args) == 2:

@@ -1,0 +1,230 @@
+"""Infers the keys of a query that runs as it is written: from GROUP BY, from DISTINCT, and through joins.
+
+It claims a key only where the query's text proves it, and gives up on any construct that it does not know.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import sqlglot
+from sqlglot import exp
+from sqlglot.errors import SqlglotError
+
+from obda.relational import expressions as x
+from obda.relational.catalog import Catalog, Identifier
+from obda.relational.facts import facts_of, identifies_rows
+from obda.relational.kinds import ColumnType, Kind
+from obda.relational.plan import Column, Expr, Scan, Select, Table, new_alias
+from obda.relational.transform import inner_first
+
+# Any other function might return a set, and so repeat its row.
+_SCALAR = (
+    exp.AggFunc, exp.Abs, exp.Case, exp.Cast, exp.Ceil, exp.Coalesce, exp.Concat, exp.ConcatWs, exp.Connector,
+    exp.CurrentDate, exp.Date, exp.Exists, exp.Extract, exp.Floor, exp.Greatest, exp.If, exp.Least, exp.Left,
+    exp.Length, exp.Lower, exp.MD5, exp.Nullif, exp.Pad, exp.RegexpReplace, exp.Replace, exp.Right, exp.Round,
+    exp.RowNumber, exp.SplitPart, exp.Substring, exp.TimestampTrunc, exp.TimeToStr, exp.Trim,
+    exp.TsOrDsToTimestamp, exp.Upper,
+)  # fmt: skip
+_CLAUSES = {
+    "expressions",
+    "from_",
+    "joins",
+    "where",
+    "group",
+    "having",
+    "distinct",
+    "order",
+    "limit",
+    "offset",
+    "with_",
+}
+_COMPUTED = ColumnType(Kind.TEXT, reading="computed")
+
+
+class _UnknownError(Exception):
+    pass
+
+
+class _Result(NamedTuple):
+    """A query's columns, and its constraints by their positions."""
+
+    columns: list[tuple[str, ColumnType]]
+    keys: list[frozenset[int]]
+    not_null: set[int]
+
+
+def infer_constraints(
+    table: Table, sql: str, catalog: Catalog, find: Callable[[list[Identifier]], Table | None]
+) -> None:
+    """Add to `table` what follows from `sql`, its query or its CREATE VIEW."""
+    try:
+        tree = sqlglot.parse_one(sql, read=catalog.dialect.sqlglot_name)
+        result = _Inference(catalog, find).query(tree.expression if isinstance(tree, exp.Create) else tree, {})
+    except (SqlglotError, _UnknownError, RecursionError):
+        return
+    names = list(table.types)
+    if len(names) == len(result.columns):
+        keys = (frozenset(names[position] for position in key) for key in result.keys)
+        table.keys.extend(key for key in keys if all(table.types[name].keeps_values_apart for name in key))
+        table.not_null.update(names[position] for position in result.not_null)
+
+
+def _identifier(node: exp.Expr) -> Identifier:
+    if not isinstance(node, exp.Identifier):
+        raise _UnknownError
+    return Identifier(node.name, bool(node.args.get("quoted")))
+
+
+class _Inference:
+    def __init__(self, catalog: Catalog, find: Callable[[list[Identifier]], Table | None]) -> None:
+        self._catalog = catalog
+        self._find = find
+
+    def _name(self, node: exp.Expr) -> str:
+        name, quoted = _identifier(node)
+        return name if quoted else self._catalog.dialect.fold(name)
+
+    def query(self, node: exp.Expr, ctes: Mapping[str, Table]) -> _Result:
+        if with_ := node.args.get("with_"):
+            for cte in with_.expressions:
+                if with_.args.get("recursive") or any(
+                    t.name.lower() == cte.alias.lower() for t in cte.this.find_all(exp.Table)
+                ):
+                    raise _UnknownError
+                ctes = {**ctes, self._name(cte.args["alias"].this): self._derived(cte, ctes)}
+        if isinstance(node, exp.Subquery):
+            return self.query(node.this, ctes)
+        if isinstance(node, exp.SetOperation) and node.args.get("distinct"):
+            columns = [(name, _COMPUTED) for name, _ in self.query(node.this, ctes).columns]
+            return _Result(columns, [frozenset(range(len(columns)))], set())
+        if not isinstance(node, exp.Select) or any(value and name not in _CLAUSES for name, value in node.args.items()):
+            raise _UnknownError
+        return self._select(node, ctes)
+
+    def _derived(self, node: exp.Expr, ctes: Mapping[str, Table]) -> Table:
+        columns, keys, not_null = self.query(node.this, ctes)
+        names = [name for name, _ in columns]
+        if node.alias_column_names or len(set(names)) < len(names):
+            raise _UnknownError
+        return Table(
+            (), dict(columns), {names[n] for n in not_null}, [frozenset(names[n] for n in key) for key in keys]
+        )
+
+    def _source(self, node: exp.Expr, ctes: Mapping[str, Table]) -> tuple[str, Table]:
+        alias = node.args.get("alias")
+        if isinstance(node, exp.Subquery):
+            return self._name(alias.this) if alias else "", self._derived(node, ctes)
+        if (
+            not isinstance(node, exp.Table)
+            or node.alias_column_names
+            or node.args.get("joins")
+            or node.args.get("catalog")
+        ):
+            raise _UnknownError
+        parts = [_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)]
+        named = (table for name, table in ctes.items() if len(parts) == 1 and self._catalog.same_name(parts[0], name))
+        if (table := next(named, None) or self._find(parts)) is None:
+            raise _UnknownError
+        return self._name(alias.this if alias else node.this), table
+
+    def _select(self, node: exp.Select, ctes: Mapping[str, Table]) -> _Result:
+        if not node.args.get("from_"):
+            raise _UnknownError
+        scans: list[tuple[str, Scan]] = []
+        where: list[Expr] = []
+        for clause in (node.args["from_"], *(node.args.get("joins") or ())):
+            if clause.text("side") not in ("", "LEFT") or clause.args.get("method") or clause.args.get("using"):
+                raise _UnknownError
+            name, table = self._source(clause.this, ctes)
+            scans.append((name, Scan(new_alias(), table)))
+            equations = tuple(self._equations(clause.args.get("on"), scans))
+            if clause.text("side"):
+                scans[-1] = name, scans[-1][1]._replace(on=equations)
+            else:
+                where += equations
+        where += self._equations(node.args["where"].this, scans) if node.args.get("where") else ()
+        joins = Select(inner_first(scan for _, scan in scans), tuple(where))
+        outputs = [output for item in node.expressions for output in self._outputs(item, scans)]
+        values = [value for _, value in outputs]
+        columns = [(name, value.type if isinstance(value, Column) else _COMPUTED) for name, value in outputs]
+        keys = [frozenset(range(len(outputs)))] if node.args.get("distinct") else []
+        functions = [f for item in node.expressions for f in item.find_all(exp.Func)]
+        if not all(isinstance(function, _SCALAR) for function in functions):
+            return _Result(columns, [] if keys and node.args["distinct"].args.get("on") else keys, set())
+        if node.args.get("group"):
+            return _Result(columns, [*self._group_key(node, values, scans), *keys], set())
+        if any(isinstance(f, exp.AggFunc) and not f.find_ancestor(exp.Window) for f in functions) or node.args.get(
+            "having"
+        ):
+            return _Result(columns, keys, set())
+        facts = facts_of(joins)
+        not_null = {n for n, value in enumerate(values) if isinstance(value, Column) and facts.is_not_null(value)}
+        return _Result(columns, [*_preserved_keys(joins, values), *keys], not_null)
+
+    def _outputs(self, item: exp.Expr, scans: list[tuple[str, Scan]]) -> list[tuple[str, Column | exp.Expr]]:
+        if isinstance(item, exp.Star) or (isinstance(item, exp.Column) and isinstance(item.this, exp.Star)):
+            return [
+                (name, scan.column(name)) for scan in self._scans_named(item, scans) for name in scan.relation.types
+            ]
+        value = self._value(item.unalias(), scans)
+        if isinstance(item, exp.Alias):
+            return [(self._name(item.args["alias"]), value)]
+        return [(value.name if isinstance(value, Column) else item.sql(), value)]
+
+    def _scans_named(self, column: exp.Expr, scans: list[tuple[str, Scan]]) -> list[Scan]:
+        table = column.args.get("table")
+        return [scan for name, scan in scans if not table or self._catalog.same_name(_identifier(table), name)]
+
+    def _value(self, node: exp.Expr, scans: list[tuple[str, Scan]]) -> Column | exp.Expr:
+        """The column that `node` names, or else `node`."""
+        if not isinstance(node, exp.Column):
+            return node
+        written = _identifier(node.this)
+        named = self._scans_named(node, scans)
+        found = [scan.column(name) for scan in named for name in self._catalog.columns_meant(written, scan.relation)]
+        return found[0] if len(found) == 1 else node
+
+    def _equations(self, condition: exp.Expr | None, scans: list[tuple[str, Scan]]) -> Iterator[Expr]:
+        """Leaving the other conditions out only adds rows, so a key of what is left is a key of the whole."""
+        condition = condition and condition.unnest()
+        if isinstance(condition, exp.And):
+            for part in condition.flatten():
+                yield from self._equations(part, scans)
+        elif isinstance(condition, exp.EQ):
+            left, right = (self._value(side, scans) for side in (condition.this, condition.expression))
+            is_plain = isinstance(left, Column) and not left.type.reading
+            if isinstance(left, Column) and isinstance(right, Column) and is_plain and left.type[:2] == right.type[:2]:
+                yield x.equal(left, right)
+
+    def _group_key(
+        self, node: exp.Select, values: list[Column | exp.Expr], scans: list[tuple[str, Scan]]
+    ) -> Iterator[frozenset[int]]:
+        group = node.args["group"]
+        if any(value and name != "expressions" for name, value in group.args.items()):
+            return
+        positions = set()
+        for key in group.expressions:
+            if isinstance(key, exp.Literal) and key.is_int and len(values) == len(node.expressions):
+                positions.add(int(key.this) - 1)
+            elif (value := self._value(key, scans)) in values:
+                positions.add(values.index(value))
+            else:
+                return
+        yield frozenset(positions)
+
+
+def _preserved_keys(joins: Select, values: list[Column | exp.Expr]) -> Iterator[frozenset[int]]:
+    """The keys of single tables that still identify a row after the joins, and then all selected keys together."""
+    facts = facts_of(joins)
+    position = {facts.representative(v): n for n, v in reversed(list(enumerate(values))) if isinstance(v, Column)}
+    candidates = []
+    for scan in joins.scans:
+        for key in scan.relation.keys if isinstance(scan.relation, Table) and scan.on is None else ():
+            columns = [facts.representative(scan.column(name)) for name in key]
+            if all(column in position for column in columns):
+                candidates.append(columns)
+    for columns in (*candidates, [column for key in candidates for column in key]) if candidates else ():
+        # Rows with a NULL in a key are exempt from it.
+        if identifies_rows(replace(joins, where=(*joins.where, *map(x.is_not_null, columns))), columns):
+            yield frozenset(position[column] for column in columns)

@@ -1,0 +1,60 @@
+from collections.abc import Set
+from dataclasses import replace
+
+from obda.relational import expressions as x
+from obda.relational.facts import facts_of
+from obda.relational.plan import Call, Column, Expr, Scan, Select, Stored, Union, columns_in, selects_of
+from obda.relational.transform import columns_used, map_selects, substitute
+
+
+def prune_columns(select: Select) -> Select:
+    """Leave out of a subquery the columns that are unused, constant, or copies of another.
+
+    Before: SELECT q.k, q.b FROM (SELECT 1 AS k, id AS a, id AS b, name AS c FROM t LIMIT 5) q
+    After:  SELECT 1, q.a FROM (SELECT id AS a FROM t LIMIT 5) q
+    """
+    if not any(isinstance(scan.relation, Select | Union) for scan in select.scans):
+        return select
+    used = columns_used(select)
+    scans = []
+    changes: dict[tuple[int, str], Expr] = {}
+    for scan in select.scans:
+        if isinstance(scan.relation, Select | Union):
+            scan, own = _pruned(scan, scan.relation, {column.name for column in used[scan.alias]})
+            changes |= {(scan.alias, name): expr for name, expr in own.items()}
+        scans.append(scan)
+
+    def leaf(column: Column | Stored) -> Expr:
+        return changes.get((column.alias, column.name), column)
+
+    return select if tuple(scans) == select.scans else substitute(replace(select, scans=tuple(scans)), leaf)
+
+
+def _pruned(scan: Scan, relation: Select | Union, used: Set[str]) -> tuple[Scan, dict[str, Expr]]:
+    """The scan with fewer columns, and what stands for each of the others."""
+    selects = selects_of(relation)
+    compares_rows = relation.distinct or any(inner.distinct or inner.group_by == () for inner in selects)
+    facts = [facts_of(inner) for inner in selects]
+    first_with: dict[tuple[Expr, ...], str] = {}
+    changes: dict[str, Expr] = {}
+    for name in relation.types:
+        values = tuple(known.representative(inner.columns[name]) for inner, known in zip(selects, facts, strict=True))
+        if any(x.contains_call(value, x.PER_ROW) for value in values):
+            first_with[x.text(name), x.TRUE, *values] = name
+        elif scan.on is None and len(set(values)) == 1 and all(_is_constant(values[0], inner) for inner in selects):
+            changes[name] = values[0]
+        elif values in first_with:
+            changes[name] = scan.column(first_with[values])
+        elif compares_rows or name in used:
+            first_with[values] = name
+    if len(first_with) == len(relation.types):
+        return scan, {}
+    narrower = map_selects(
+        relation, lambda inner: replace(inner, columns={n: inner.columns[n] for n in first_with.values()})
+    )
+    return scan._replace(relation=narrower), changes
+
+
+def _is_constant(expr: Expr, select: Select) -> bool:
+    """A column of an enclosing select counts too."""
+    return not isinstance(expr, Call) and all(column in select.outer_columns for column in columns_in(expr))

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+from obda.relational import expressions as x
+from obda.relational.facts import is_equation
+from obda.relational.plan import Call, Column, Exists, Expr, Scan, Select, Union, aliases_in, selects_of
+from obda.relational.transform import map_selects, output_of, substitute_in
+
+_LARGEST_COPY = 2_000  # Nodes, over all branches.
+
+
+def push_conditions(select: Select) -> Select:
+    """Move a condition on one subquery into it. There it can rule out whole branches, and reach an index.
+
+    Before: SELECT ... FROM (SELECT 1 AS k, id FROM a UNION SELECT 2, id FROM b) q WHERE q.k = 1 AND q.id > 5
+    After:  SELECT ... FROM (SELECT 1, id FROM a WHERE id > 5 UNION SELECT 1, id FROM b WHERE FALSE) q
+    """
+    targets = {scan.alias: scan for scan in select.scans if scan.on is None and _takes_conditions(scan)}
+    own = {scan.alias for scan in select.scans}
+    moved: dict[int, list[Expr]] = {}
+    kept = []
+    for condition in select.where if targets else ():
+        aliases = aliases_in(condition) & own
+        alias = aliases.pop() if len(aliases) == 1 else None
+        if alias in targets and _can_copy(condition, len(selects_of(targets[alias].relation))):
+            moved.setdefault(alias, []).append(condition)
+        else:
+            kept.append(condition)
+    if not moved:
+        return select
+    scans = tuple(_with_conditions(scan, moved[scan.alias]) if scan.alias in moved else scan for scan in select.scans)
+    return replace(select, scans=scans, where=tuple(kept))
+
+
+def _takes_conditions(scan: Scan) -> bool:
+    return isinstance(scan.relation, Select | Union) and all(
+        inner.is_plain and not any(x.contains_call(expr, x.PER_ROW) for expr in inner.columns.values())
+        for inner in selects_of(scan.relation)
+    )
+
+
+def _can_copy(condition: Expr, times: int) -> bool:
+    most = max(_LARGEST_COPY // times, 3)
+    return (
+        x.size(condition, most) <= most and not _has_subquery(condition) and not x.contains_call(condition, x.PER_ROW)
+    )
+
+
+def _has_subquery(expr: Expr) -> bool:
+    return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(_has_subquery, expr.args)))
+
+
+def _with_conditions(scan: Scan, conditions: list[Expr]) -> Scan:
+    fixed = {
+        column.name: value
+        for condition in conditions
+        if isinstance(condition, Call) and is_equation(condition)
+        for column, value in (condition.args, condition.args[::-1])
+        if isinstance(column, Column) and column.alias == scan.alias
+        if scan.alias not in aliases_in(value)
+    }
+
+    def filtered(inner: Select) -> Select:
+        added = (substitute_in(condition, output_of(scan.alias, inner)) for condition in conditions)
+        return replace(inner, where=x.conjuncts((*inner.where, *added)), columns={**inner.columns, **fixed})
+
+    return scan._replace(relation=map_selects(scan.relation, filtered))
