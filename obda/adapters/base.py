@@ -71,10 +71,10 @@ class Database(Catalog):
         try:
             yield pooled.driver_connection
         except self.driver_error as error:
-            if getattr(pooled.driver_connection, "closed", False):
-                pooled.invalidate()
             raise self.translate_error(error, deadline) from None
         finally:
+            if getattr(pooled.driver_connection, "closed", False):
+                pooled.invalidate()
             pooled.close()
 
     def _address(self) -> str:

@@ -1,14 +1,18 @@
 """PostgreSQL 14 and newer, through psycopg 3."""
 
 import math
+import selectors
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import psycopg
+from psycopg import pq
+from psycopg.adapt import AdaptersMap, Transformer
+from psycopg.pq.abc import PGconn, PGresult
+from psycopg.rows import tuple_row
 from sqlalchemy import URL, Engine, create_engine
 
 from obda.adapters.base import BATCH_ROWS, Batch, Database, Deadline
@@ -47,9 +51,9 @@ _SQL_TYPES = {
     Kind.INSTANT: "TIMESTAMPTZ",
     Kind.UUID: "UUID",
 }
-# Read as text, because Python's types lack values that PostgreSQL has, such as the date 'infinity'.
-_LOADED_AS_TEXT = ("date", "time", "timestamp", "timestamptz", "uuid")
 _NAME_BYTES = 63
+_MOST_DEAD_CONNECTIONS = 100
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)  # Unlike epoll, poll costs nothing to set up.
 _ARITHMETIC = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 
 
@@ -237,6 +241,7 @@ class PostgresDialect(Dialect):
         Kind.BINARY: "DECODE(:a, 'hex')",
     }
     sorts_null_lowest = False
+    prints_numbers = True
     lacking = frozenset({"sha1", "xpath_search", "xpath_replace"})
     indexed_readings = frozenset({"collated", "padded"})
 
@@ -328,28 +333,54 @@ class Postgres(Database):
         }
 
     @contextmanager
+    def _transaction(self, deadline: Deadline) -> Iterator[psycopg.Connection[Any]]:
+        """Read-only and rolled back, so its settings never reach the pool."""
+        # Compiling a large union takes far longer than running it, so JIT is off.
+        settings = ["DateStyle = ISO", "extra_float_digits = 1", "standard_conforming_strings = on", "jit = off"]
+        if (remaining := deadline.remaining()) is not None:
+            settings.append(f"statement_timeout = {min(max(math.ceil(remaining * 1000), 1), 2**31 - 1)}")
+        begin = "; SET LOCAL ".join(["BEGIN READ ONLY", *settings]).encode()
+        for attempts_left in range(_MOST_DEAD_CONNECTIONS, -1, -1):
+            with self.connection(deadline) as connection:
+                try:
+                    began = connection.pgconn.exec_(begin)
+                    # Starting doubles as the test of a pooled connection, which the server may have dropped.
+                    if connection.closed and attempts_left:
+                        continue
+                    _check(began, connection)
+                    yield connection
+                    return
+                finally:
+                    if not connection.closed:
+                        connection.pgconn.exec_(b"ROLLBACK")
+
+    @contextmanager
     def _cursor(self, deadline: Deadline) -> Iterator[psycopg.Cursor[Any]]:
-        """In a read-only transaction that is rolled back, so its settings never reach the pool."""
-        with self.connection(deadline) as connection, connection.transaction(force_rollback=True):
-            cursor = psycopg.Cursor(connection, row_factory=psycopg.rows.tuple_row)
-            text = cursor.adapters.get_loader(cursor.adapters.types["text"].oid, psycopg.pq.Format.TEXT)
-            assert text is not None
-            for name in _LOADED_AS_TEXT:
-                cursor.adapters.register_loader(name, text)
-            # Compiling a large union takes far longer than running it, so JIT is off.
-            settings = ["DateStyle = ISO", "extra_float_digits = 1", "standard_conforming_strings = on", "jit = off"]
-            if (remaining := deadline.remaining()) is not None:
-                settings.append(f"statement_timeout = {min(max(math.ceil(remaining * 1000), 1), 2**31 - 1)}")
-            cursor.execute("; SET LOCAL ".join(["SET TRANSACTION READ ONLY", *settings]), prepare=False)
-            with cursor:
-                yield cursor
+        with self._transaction(deadline) as connection, psycopg.Cursor(connection, row_factory=tuple_row) as cursor:
+            yield cursor
 
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
-        # Unlike a server-side cursor, a stream lets the server plan for all rows, and in parallel.
-        size = BATCH_ROWS if psycopg.capabilities.has_stream_chunked() else 1
-        with self._cursor(deadline) as cursor, closing(cast("Generator[Any]", cursor.stream(sql, size=size))) as rows:
-            while batch := list(islice(rows, BATCH_ROWS)):
-                yield batch
+        """Unlike a server-side cursor, this lets the server plan for all rows, and in parallel."""
+        with self._transaction(deadline) as connection:
+            pgconn = connection.pgconn
+            loader = Transformer(_Context(_AS_PRINTED, connection))
+            pgconn.send_query_params(
+                sql.encode(connection.info.encoding), None
+            )  # This protocol runs one statement only.
+            try:
+                pgconn.set_chunked_rows_mode(BATCH_ROWS) if _HAS_CHUNKS else pgconn.set_single_row_mode()
+                batch: Batch = []
+                while result := _next_result(pgconn):
+                    _check(result, connection)
+                    loader.set_pgresult(result)
+                    batch += loader.load_rows(0, result.ntuples, tuple)
+                    if len(batch) >= BATCH_ROWS:
+                        yield batch
+                        batch = []
+            finally:
+                _abandon(connection)
+        if batch:
+            yield batch
 
     def explain(self, sql: str, analyze: bool, deadline: Deadline) -> str:
         command = "EXPLAIN ANALYZE " if analyze else "EXPLAIN "
@@ -422,6 +453,51 @@ class Postgres(Database):
             ]
 
 
+class _Context(NamedTuple):
+    adapters: AdaptersMap
+    connection: psycopg.Connection[Any]
+
+
+def _text_loaders() -> AdaptersMap:
+    """Text is what results need, and Python's types lack values that PostgreSQL has, such as the date 'infinity'."""
+    adapters = AdaptersMap(psycopg.adapters)
+    text = adapters.get_loader(adapters.types["text"].oid, pq.Format.TEXT)
+    assert text is not None
+    for name in ("int2", "int4", "int8", "numeric", "date", "time", "timestamp", "timestamptz", "uuid"):
+        adapters.register_loader(name, text)
+    return adapters
+
+
+_AS_PRINTED = _text_loaders()
+_HAS_CHUNKS = psycopg.capabilities.has_stream_chunked()
+
+
+def _next_result(pgconn: PGconn) -> PGresult | None:
+    """Waits in Python, so that Ctrl-C and other threads get their turn."""
+    while (is_sending := pgconn.flush()) or pgconn.is_busy():
+        with _Selector() as selector:
+            selector.register(pgconn.socket, selectors.EVENT_READ | (selectors.EVENT_WRITE if is_sending else 0))
+            selector.select(timeout=1)
+        pgconn.consume_input()
+    return pgconn.get_result()
+
+
+def _check(result: PGresult, connection: psycopg.Connection[Any]) -> None:
+    if result.status == pq.ExecStatus.FATAL_ERROR:
+        raise psycopg.errors.error_from_result(result, connection.info.encoding)
+
+
+def _abandon(connection: psycopg.Connection[Any]) -> None:
+    """Cancel a statement that is still running, and leave the connection ready for the next."""
+    if connection.pgconn.transaction_status == pq.TransactionStatus.ACTIVE:
+        try:
+            connection.cancel_safe(timeout=5)
+            while _next_result(connection.pgconn):
+                pass
+        except psycopg.Error:
+            connection.close()
+
+
 def _read_table(relation: _Relation, cursor: psycopg.Cursor[Any]) -> Table:
     columns = cursor.execute(_COLUMNS, {"oid": relation.oid}).fetchall()
     types = {name: _column_type(type_name, size, collation) for _, name, type_name, size, collation, _ in columns}
@@ -459,4 +535,4 @@ def connect(url: URL, engine: Engine | None, _folder: Path) -> Postgres:
     defaults = {"client_encoding": "utf8", "connect_timeout": "10", "application_name": "obda"}
     url = url.set(drivername="postgresql+psycopg", query={**defaults, **url.query})
     # An open result holds a connection, so a bounded pool could make nested queries wait for ever.
-    return Postgres(create_engine(url, max_overflow=-1, pool_pre_ping=True), owns_engine=True)
+    return Postgres(create_engine(url, max_overflow=-1), owns_engine=True)

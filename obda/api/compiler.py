@@ -17,7 +17,7 @@ from obda.mapping.shapes import Shape, overlap
 from obda.mapping.stated import Stated
 from obda.ontology.loading import load_ontology
 from obda.query import scope
-from obda.query.algebra import Call, Query, TriplePattern
+from obda.query.algebra import BasicPattern, Call, Group, Query, TriplePattern
 from obda.query.parsing import parse_query
 from obda.query.vocabulary import Vocabulary
 from obda.rdf.terms import Term, Variable
@@ -33,6 +33,8 @@ from obda.unfolding.basic_patterns import BasicPatterns
 from obda.unfolding.queries import unfold_query
 
 _CACHED = 256
+_HEAD_START_PROPERTIES = 8
+_HEAD_START_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class Compiler:
             stated.may_come_from_data,
         )
         self._parsed = lru_cache(_CACHED)(self._parse)
-        self._planned = lru_cache(_CACHED)(lambda text, outline: self._plan(self._parsed(text), outline))
+        self._planned = lru_cache(_CACHED)(
+            lambda text, outline, most=None: self._plan(self._parsed(text), outline, most)
+        )
 
     def compile(self, text: str, bindings: Mapping[Variable, Term], reuse: bool = False) -> Compiled:
         with refusing_deep_recursion():
@@ -98,6 +102,15 @@ class Compiler:
             else compiled
         )
 
+    def head_start(self, text: str) -> Compiled | None:
+        """For `?s ?p ?o LIMIT n` on a large mapping, a plan over a few properties.
+
+        If that has n rows, they are a right answer, and thousands of branches need not be unfolded or planned.
+        """
+        with refusing_deep_recursion():
+            browses = _browses(self._parsed(text).query) and len(self._stated.properties) > 4 * _HEAD_START_PROPERTIES
+        return self._planned(text, frozenset(), _HEAD_START_PROPERTIES) if browses else None
+
     def _parse(self, text: str) -> _Parsed:
         start = time.perf_counter()
         query = parse_query(text, self._vocabulary, self._settings.base_iri)
@@ -111,9 +124,10 @@ class Compiler:
             time.perf_counter() - start,
         )
 
-    def _plan(self, parsed: _Parsed, outline: Outline) -> Compiled:
+    def _plan(self, parsed: _Parsed, outline: Outline, most_properties: int | None = None) -> Compiled:
         seconds = {"parse": parsed.seconds, "rewrite": 0.0}
-        patterns = BasicPatterns(self._saturated, self._model, self._settings.existentials)
+        existentials = self._settings.existentials and most_properties is None
+        patterns = BasicPatterns(self._saturated, self._model, existentials, most_properties)
         with timed(seconds, "unfold"):
             unfolded = unfold_query(parsed.query, patterns, open_terms(outline), self._dialect)
         seconds["rewrite"] = patterns.rewriting_seconds
@@ -124,7 +138,9 @@ class Compiler:
         with timed(seconds, "sql"):
             sql = to_sql(plan, self._dialect)
         suspects = None if self._settings.invalid == "keep" else lambda shape: self._suspects(shape, simplified)
-        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, positions, suspects)
+        decoder = Decoder(
+            unfolded.variables, unfolded.layout, unfolded.late, positions, suspects, self._dialect.prints_numbers
+        )
         return Compiled(
             parsed.query,
             parsed.warnings,
@@ -146,6 +162,18 @@ class Compiler:
         return sorted(
             {str(id_) for id_, t in terms if id_ in used and t and t.shape.checked and overlap(t.shape, shape)}
         )
+
+
+def _browses(query: Query) -> bool:
+    """Whether the query wants a few of all the triples, and any will do."""
+    select = query.select
+    match select.pattern:
+        case Group((BasicPattern((triple,)),), ()) | BasicPattern((triple,)) if len(scope.variables_among(triple)) == 3:
+            is_plain = select.group_by is None and not (
+                select.order_by or select.having or select.values or select.computed
+            )
+            return is_plain and query.form in ("SELECT", "CONSTRUCT") and 0 < (select.limit or 0) <= _HEAD_START_ROWS
+    return False
 
 
 def origins_of(plan: Select | Union) -> set[Origin]:

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from weakref import WeakSet
 
 from obda.adapters import open_database
-from obda.adapters.base import Batch, Deadline
-from obda.api.compiler import Compiler
+from obda.adapters.base import Deadline
+from obda.api.compiler import Compiled, Compiler
 from obda.api.explanation import Explanation, explain
-from obda.api.result import Result
+from obda.api.result import Result, Stream
 from obda.api.settings import Paths, Settings, settings_from
 from obda.errors import ConfigurationError, DatabaseError, QueryError, warn
 from obda.rdf.terms import Term, Variable
-from obda.results.rdflib_terms import from_python
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
@@ -88,7 +88,7 @@ class Connection:
         except BaseException:
             self._database.close()
             raise
-        self._streams: WeakSet[Generator[Batch, None, None]] = WeakSet()
+        self._streams: WeakSet[Stream] = WeakSet()
         self._closed = False
 
     def query(self, text: str, /, bindings: Mapping[Any, Any] | None = None, timeout: float | None = None) -> Result:
@@ -97,11 +97,18 @@ class Connection:
         :param bindings: Values for variables, by name: rdflib terms, or plain values for literals.
         :param timeout: Seconds until the statement is cancelled, counted from this call to the last row.
         """
-        deadline = Deadline(_checked_timeout(timeout))
-        compiled = self._compiler.compile(_checked_text(text), _terms(bindings), reuse=True)
+        return Result(partial(self._start, _checked_text(text), _terms(bindings), _checked_timeout(timeout)))
+
+    def _start(self, text: str, bindings: Mapping[Variable, Term], timeout: float | None) -> tuple[Compiled, Stream]:
+        deadline = Deadline(timeout)
+        if not bindings and (part := self._compiler.head_start(text)):
+            batches = list(self._run(part.sql, deadline))
+            if sum(map(len, batches)) == part.query.select.limit:
+                return part, (batch for batch in batches)
+        compiled = self._compiler.compile(text, bindings, reuse=True)
         for warning in compiled.warnings:
             warn(warning)
-        return Result(compiled, self._run(compiled.sql, deadline), lambda: self._run(compiled.sql, Deadline(timeout)))
+        return compiled, self._run(compiled.sql, deadline)
 
     def explain(
         self,
@@ -120,7 +127,7 @@ class Connection:
             warn(warning)
         return explain(compiled, self._compiler.ontology, self._database, analyze, deadline)
 
-    def _run(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
+    def _run(self, sql: str, deadline: Deadline) -> Stream:
         self._check_open()
         stream = self._database.batches(sql, deadline)
         self._streams.add(stream)
@@ -159,5 +166,9 @@ def _checked_timeout(timeout: object) -> float | None:
 
 
 def _terms(bindings: Mapping[Any, Any] | None) -> dict[Variable, Term]:
-    names = {str(name).lstrip("?$"): value for name, value in (bindings or {}).items()}
+    if not bindings:
+        return {}
+    from obda.results.rdflib_terms import from_python
+
+    names = {str(name).lstrip("?$"): value for name, value in bindings.items()}
     return {Variable(name): from_python(name, value) for name, value in names.items()}

@@ -2,43 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import chain, islice
-from operator import itemgetter
-from typing import Any, Self
-
-import rdflib
-from rdflib.query import ResultRow
+from typing import TYPE_CHECKING, Any, Self
 
 from obda.adapters.base import Batch
 from obda.api.compiler import Compiled
 from obda.errors import ConfigurationError, QueryError
-from obda.results.decoding import Cell, Render
-from obda.results.formats import BOOLEAN_FORMATS, SOLUTION_FORMATS
+from obda.results.decoding import Cell, Decoder, Render, RowStyle
+from obda.results.formats import BOOLEAN_FORMATS, SOLUTION_FORMATS, Rows
 from obda.results.graphs import GRAPH_FORMAT_SYNONYMS, GRAPH_FORMATS, Statement, as_cells, instantiate
-from obda.results.rdflib_terms import to_rdflib
 
-_Stream = Generator[Batch, None, None]
+if TYPE_CHECKING:
+    import rdflib
+
+Stream = Generator[Batch, None, None]
 
 
 class Result:
     """Rows stream from the database as you iterate. Iterating a second time runs the query again."""
 
-    def __init__(self, compiled: Compiled, stream: _Stream, run_again: Callable[[], _Stream]) -> None:
+    def __init__(self, start: Callable[[], tuple[Compiled, Stream]]) -> None:
+        self._start = start
+        compiled, self._stream = start()
         self.type: str = compiled.query.form
         """SELECT, ASK, CONSTRUCT or DESCRIBE."""
-        self.vars = [rdflib.Variable(v.name) for v in compiled.decoder.variables] if self.type == "SELECT" else []
         self.prefixes = dict(compiled.query.prefixes)
         """The prefixes that the query could use, for showing its answer."""
         self._decoder = compiled.decoder
         self._template = compiled.template
-        self._run_again = run_again
+        self._names = [variable.name for variable in self._decoder.variables] if self.type == "SELECT" else []
         # Reading ahead raises errors from `query`, and frees the connection at once if the answer is short.
-        self._ahead: list[Batch] | None = list(islice(stream, 2))
+        self._ahead: list[Batch] | None = list(islice(self._stream, 2))
         self._has_rows = bool(self._ahead)
-        self._stream = stream
-        self._abandoned: list[_Stream] = []
+        self._abandoned: list[Stream] = []
+
+    @property
+    def vars(self) -> list[rdflib.Variable]:
+        import rdflib
+
+        return [rdflib.Variable(name) for name in self._names]
 
     @property
     def askAnswer(self) -> bool | None:
@@ -51,6 +56,8 @@ class Result:
 
     def __iter__(self) -> Iterator[Any]:
         """Rows for SELECT, one truth value for ASK, and triples for CONSTRUCT and DESCRIBE."""
+        from obda.results.rdflib_terms import row_type, to_rdflib  # Writing a format needs no rdflib.
+
         if self.type == "ASK":
             yield self._has_rows
             return
@@ -58,10 +65,9 @@ class Result:
             for statement in self._statements():
                 yield tuple(term for family, text in statement for term in to_rdflib(family, [text]))
             return
-        row_type = _row_type([str(variable) for variable in self.vars])
+        as_row = partial(tuple.__new__, row_type(tuple(self._names)))
         for rows in self._decoded(to_rdflib, None):
-            for row in rows:
-                yield tuple.__new__(row_type, row)
+            yield from map(as_row, rows)
 
     def stream(self, format: str) -> Iterator[str]:
         """The answer as pieces of text. For rows: csv, tsv, json or xml. For triples: ttl, nt, xml or jsonld."""
@@ -75,7 +81,7 @@ class Result:
             return GRAPH_FORMATS[name](self._statements(), self.prefixes)
         if self.type == "ASK":
             return iter([BOOLEAN_FORMATS[format] % str(self._has_rows).lower()])
-        return SOLUTION_FORMATS[format]([str(variable) for variable in self.vars], self._decoded)
+        return SOLUTION_FORMATS[format](Rows(self._names, self._decoder.always_binds_first, self._texts))
 
     def serialize(self, format: str) -> str:
         """All of `stream` as one string."""
@@ -86,6 +92,8 @@ class Result:
         """The answer to CONSTRUCT or DESCRIBE, read whole."""
         if self.type in ("SELECT", "ASK"):
             return None
+        import rdflib
+
         graph = rdflib.Graph()
         graph += self
         return graph
@@ -93,13 +101,21 @@ class Result:
     def _statements(self) -> Iterator[Statement]:
         return instantiate(self._template, self._decoder.variables, chain.from_iterable(self._decoded(as_cells, None)))
 
+    def _texts(self, style: RowStyle) -> Iterator[str]:
+        return (decoder.text(batch, style) for decoder, batch in self._batches())
+
     def _decoded(self, render: Render[Cell], unbound: Cell) -> Iterator[Iterable[tuple[Cell, ...]]]:
+        return (decoder.rows(batch, render, unbound) for decoder, batch in self._batches())
+
+    def _batches(self) -> Iterator[tuple[Decoder, Batch]]:
         ahead, self._ahead = self._ahead, None
         if ahead is None:
-            self._stream = self._run_again()
+            compiled, self._stream = self._start()
+            self._decoder = compiled.decoder
+        decoder = self._decoder
         with closing(self._stream) as stream:
             for batch in chain(ahead or (), stream):
-                yield self._decoder.rows(batch, render, unbound)
+                yield decoder, batch
         if stream in self._abandoned:
             raise QueryError("The result was closed before all its rows were read.")
 
@@ -114,10 +130,3 @@ class Result:
 
     def __exit__(self, *_exception: object) -> None:
         self.close()
-
-
-def _row_type(names: Sequence[str]) -> type[ResultRow]:
-    # Properties, so that `row.count` and `row.index` are the variables and not tuple's methods.
-    members = {name: property(itemgetter(n)) for n, name in enumerate(names) if name in ("count", "index")}
-    labels = {name: position for position, name in enumerate(names)}
-    return type("Row", (ResultRow,), {**members, "labels": labels})

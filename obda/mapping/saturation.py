@@ -62,10 +62,12 @@ class SaturatedMapping:
         assertions = self.stated.trivial(iri, top_or_bottom)
         return [_rows(a, Role(iri), Role(iri), a.subject, a.object) for a in _in_graphs(assertions, named)]
 
-    def triples(self, named: bool) -> list[Rows]:
-        if (self.triples, named) not in self._cache:  # Its parts are minimal already.
-            self._cache[self.triples, named] = list(self._triples(named))
-        return self._cache[self.triples, named]
+    def triples(self, named: bool, most_properties: int | None = None) -> list[Rows]:
+        """With `most_properties`, only those of so many of the properties that are mapped."""
+        key = self.triples, named, most_properties
+        if key not in self._cache:  # Its parts are minimal already.
+            self._cache[key] = list(self._triples(named, most_properties))
+        return self._cache[key]
 
     def nodes(self, named: bool) -> list[Rows]:
         """Every subject and object."""
@@ -81,12 +83,13 @@ class SaturatedMapping:
             self._cache[key] = list(_minimal(compute()) if self._optimised else compute())
         return self._cache[key]
 
-    def _triples(self, named: bool) -> Iterator[Rows]:
+    def _triples(self, named: bool, most_properties: int | None) -> Iterator[Rows]:
         tbox = self._hierarchy.tbox
         properties = {sup.iri for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri))}
         if self.stated.open_properties or tbox.reflexive:
             properties.update(tbox.reflexive, (inclusion.sup.iri for inclusion in tbox.role_inclusions))
-        for iri in sorted({TYPE, *properties}):
+        mapped = self.stated.mapped_properties
+        for iri in [*sorted(mapped), *sorted({TYPE, *properties} - mapped)][:most_properties]:
             predicate = shapes.constant(IRI(iri))
             yield from (Rows(body, (terms[0], predicate, *terms[1:])) for body, terms in self.pairs(iri, named))
         for assertion in _in_graphs(self.stated.open_properties, named):

@@ -48,6 +48,8 @@ class Dialect:
     """SQL that makes a value of the kind from the string `:a`, or from NULL. Without an entry, it stays as it is."""
     indexed_readings: ClassVar[frozenset[str]] = frozenset()
     """Readings under which values that are equal as read are also equal as stored, so an index can find them."""
+    prints_numbers: ClassVar[bool] = False
+    """Whether its adapter gives integers and decimals as text in plain notation, which spares parsing them."""
     sorts_null_lowest: ClassVar[bool]
     most_joined_tables: ClassVar[int] = 30
     most_union_branches: ClassVar[int] = 200

@@ -1,24 +1,44 @@
 """Builds the text of terms from rows. It works on whole columns, which keeps the loops inside the interpreter's C."""
 
+import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 from obda.errors import DataError
 from obda.mapping.model import Sort
 from obda.mapping.shapes import Family, Shape
-from obda.rdf import iri, xsd
+from obda.rdf import iri
 from obda.rdf.iri import Names
 from obda.rdf.terms import Variable
 from obda.rdf.vocabulary import STANDARD_PREFIXES
-from obda.relational.kinds import LEXICAL_FORMS, Kind
+from obda.relational.kinds import Kind
+from obda.results.forms import first_invalid, lexical_forms
 from obda.unfolding.late import Late
 from obda.unfolding.packing import Columns, Layout
 from obda.unfolding.solutions import slots_of
 
 Cell = TypeVar("Cell")
-Render = Callable[[Family, list[str]], Iterable[Cell]]
+Render = Callable[[Family, Sequence[str]], Iterable[Cell]]
 """Turns the texts of terms of one family into cells of a result."""
+
+_Piece = str | Sequence[str]
+"""The same text in every row, or a text for each."""
+_HOLE = secrets.token_hex(16)  # No format escapes it, and no template holds it.
+
+
+class RowStyle(NamedTuple):
+    """How a text format writes a row."""
+
+    start: str
+    renders: Sequence[Render[str]]
+    """One for each variable."""
+    between: str
+    end: str
+    needs_escaping: Callable[[str], object]
+    """True at least of every text that a render would change. An IRI-safe value never is one."""
+    unbound: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,19 +50,29 @@ class Decoder:
     """Where in a row each column of the layout is."""
     suspects: Callable[[Shape], Sequence[str]] | None
     """The mappings that may have made an invalid term of a shape. None if invalid terms are kept."""
+    is_printed: bool
+    """Whether the adapter gives exact numbers as the database printed them."""
+
+    @property
+    def always_binds_first(self) -> bool:
+        return any(variable in self.layout and self.layout[variable].certain for variable in self.variables[:1])
 
     def rows(self, batch: Sequence[tuple[Any, ...]], render: Render[Cell], unbound: Cell) -> Iterable[tuple[Cell, ...]]:
         if not self.variables:
             return [()] * len(batch)
-        fetched = list(zip(*batch, strict=True))
-        columns = {name: fetched[position] for name, position in self.positions.items()}
-        cells = [
-            self._cells(self.layout[variable], columns, len(batch), _settling(render), unbound)
-            if variable in self.layout
-            else self._late_cells(variable, columns, len(batch), _settling(render), unbound)
-            for variable in self.variables
-        ]
-        return zip(*cells, strict=True)
+        columns = self._columns(batch)
+        return zip(*(self._any_cells(v, columns, len(batch), render, unbound) for v in self.variables), strict=True)
+
+    def _columns(self, batch: Sequence[tuple[Any, ...]]) -> dict[str, Sequence[Any]]:
+        flat, width = list(chain.from_iterable(batch)), len(batch[0])
+        return {name: flat[position::width] for name, position in self.positions.items()}
+
+    def _any_cells(
+        self, variable: Variable, columns: Mapping[str, Sequence[Any]], count: int, render: Render[Cell], unbound: Cell
+    ) -> Iterable[Cell]:
+        if variable in self.layout:
+            return self._cells(self.layout[variable], columns, count, _settling(render), unbound)
+        return self._late_cells(variable, columns, count, _settling(render), unbound)
 
     def _late_cells(
         self, variable: Variable, columns: Mapping[str, Sequence[Any]], count: int, render: Render[Cell], unbound: Cell
@@ -73,20 +103,21 @@ class Decoder:
             return render(first.family, self._texts(first, arguments(first), count))
         else:
             tags = [None if value is None else 1 for value in arguments(first)[0]]
-        positions: dict[int | None, list[int]] = {}
+        positions: dict[Any, list[int]] = {}
         for position, tag in enumerate(tags):
             positions.setdefault(tag, []).append(position)
         cells = [unbound] * count
         for tag, own in positions.items():
             if tag is not None:
-                shape = placed.shapes[tag - 1]
+                shape = placed.shapes[int(tag) - 1]
                 texts = self._texts(shape, [[column[n] for n in own] for column in arguments(shape)], len(own))
                 for position, cell in zip(own, render(shape.family, texts), strict=True):
                     cells[position] = cell
         return cells
 
-    def _texts(self, shape: Shape, arguments: Sequence[Sequence[Any]], count: int) -> list[str]:
-        forms = [_forms(kind, values, shape.escaped) for kind, values in zip(shape.kinds, arguments, strict=True)]
+    def _texts(self, shape: Shape, arguments: Sequence[Sequence[Any]], count: int) -> Sequence[str]:
+        forms = self._forms(shape, arguments)
+        texts: Sequence[str]
         if not forms:
             texts = [shape.fixed[0]] * count
         elif shape.fixed == ("", ""):
@@ -94,36 +125,80 @@ class Decoder:
         else:
             pattern = "%s".join(text.replace("%", "%%") for text in shape.fixed)
             texts = [pattern % values for values in zip(*forms, strict=True)]
-        if shape.checked and self.suspects:
-            for text in dict.fromkeys(texts):
-                if not (
-                    iri.is_valid(text) if shape.family.sort == Sort.IRI else xsd.is_valid(text, shape.family.datatype)
-                ):
-                    raise _invalid(shape.family, text, self.suspects(shape))
+        if shape.checked and self.suspects and (text := first_invalid(shape, texts, self.is_printed)) is not None:
+            raise _invalid(shape.family, text, self.suspects(shape))
         return texts
+
+    def _forms(self, shape: Shape, arguments: Sequence[Sequence[Any]]) -> list[Sequence[str]]:
+        pairs = zip(shape.kinds, arguments, strict=True)
+        return [lexical_forms(kind, values, shape.escaped, self.is_printed) for kind, values in pairs]
+
+    def text(self, batch: Sequence[tuple[Any, ...]], style: RowStyle) -> str:
+        """The rows in a text format. No row and hardly a term is built: all pieces are joined in one go."""
+        columns = self._columns(batch)
+        pieces: list[_Piece] = [style.start]
+        for position, (variable, render) in enumerate(zip(self.variables, style.renders, strict=True)):
+            pieces += [style.between] if position else []
+            direct = variable in self.layout and self._pieces(self.layout[variable], columns, render, style)
+            pieces += direct or [list(self._any_cells(variable, columns, len(batch), render, style.unbound))]
+        merged: list[_Piece] = [""]
+        for piece in (*pieces, style.end):
+            last = merged.pop()
+            merged += [last + piece] if isinstance(last, str) and isinstance(piece, str) else [last, piece]
+        flat = [piece if isinstance(piece, str) else "" for piece in merged] * len(batch)
+        for position, piece in enumerate(merged):
+            if not isinstance(piece, str):
+                flat[position :: len(merged)] = piece
+        return "".join(flat)
+
+    def _pieces(
+        self, placed: Columns, columns: Mapping[str, Sequence[Any]], render: Render[str], style: RowStyle
+    ) -> list[_Piece] | None:
+        """The fixed texts and columns of a variable's cells, if its shapes are alike and nothing needs escaping."""
+        tags = columns[placed.tag] if placed.tag else None
+        present = set(tags or [1])
+        if None in present or (tags is None and not placed.certain and None in columns[placed.names[0]]):
+            return None
+        shapes = {tag: placed.shapes[int(tag) - 1] for tag in present}
+        first = next(iter(shapes.values()))
+        for shape in shapes.values():
+            is_odd = shape.family.sort == Sort.BLANK or shape.family.is_open or (shape.checked and len(shapes) > 1)
+            is_odd |= shape.family.sort == Sort.IRI and shape.checked and not self.suspects  # Kept IRIs have escapes.
+            if (
+                is_odd
+                or (shape.kinds, shape.escaped) != (first.kinds, first.escaped)
+                or (shape.checked and not shape.is_bare)
+            ):
+                return None
+        arguments = [columns[placed.slots[slot]] for slot in slots_of(first)]
+        forms = [self._texts(first, arguments, 0)] if first.checked else self._forms(first, arguments)
+        free_texts = (
+            form for form, kind in zip(forms, first.kinds, strict=True) if kind == Kind.TEXT or not self.is_printed
+        )
+        if not first.escaped and any(style.needs_escaping("".join(form)) for form in free_texts):
+            return None
+        around = {}
+        for tag, shape in shapes.items():
+            if style.needs_escaping("".join(shape.fixed)):
+                return None
+            (around[tag],) = (cell.split(_HOLE) for cell in render(shape.family, [_HOLE.join(shape.fixed)]))
+        pieces: list[_Piece] = []
+        for position, form in enumerate([*forms, ""]):
+            fixed = {tag: texts[position] for tag, texts in around.items()}
+            is_same = len(set(fixed.values())) == 1
+            pieces += [fixed.popitem()[1] if is_same else list(map(fixed.__getitem__, tags or ())), form]
+        return pieces
 
 
 def _settling(render: Render[Cell]) -> Render[Cell]:
     """Also for open families, whose terms each have a language or a datatype of their own."""
 
-    def settle(family: Family, texts: list[str]) -> Iterable[Cell]:
+    def settle(family: Family, texts: Sequence[str]) -> Iterable[Cell]:
         if not family.is_open:
             return render(family, texts)
         return [cell for own, text in map(family.settled, texts) for cell in render(own, [text])]
 
     return settle
-
-
-def _forms(kind: Kind, values: Sequence[Any], escaped: bool) -> list[str]:
-    types = set(map(type, values))
-    if kind == Kind.INTEGER and types == {int}:
-        return list(map(str, values))
-    as_they_are = kind in (Kind.TEXT, Kind.DATE, Kind.UUID) and types == {str}
-    forms = list(values if as_they_are else map(LEXICAL_FORMS[kind], values))
-    if escaped and iri.needs_escaping("".join(forms)):
-        safe = {form: iri.escape(form) for form in set(forms)}
-        return list(map(safe.__getitem__, forms))
-    return forms
 
 
 def _invalid(family: Family, text: str, mapping_ids: Sequence[str]) -> DataError:

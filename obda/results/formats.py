@@ -1,9 +1,9 @@
 """The W3C formats for SELECT and ASK results, written straight from rows, a batch at a time."""
 
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Protocol
+from json.encoder import encode_basestring as _json_string
+from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from obda.errors import DataError
@@ -12,50 +12,61 @@ from obda.mapping.shapes import Family
 from obda.rdf import xsd
 from obda.rdf.terms import literal_suffix, quoted
 from obda.results.blank_labels import label_for
-from obda.results.decoding import Render
+from obda.results.decoding import Render, RowStyle
 
-_json_string = json.JSONEncoder(ensure_ascii=False).encode
 _NEEDS_CSV_QUOTES = re.compile(r'[",\r\n]').search
 _NOT_IN_AN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]")
+_ESCAPED_IN_QUOTES = re.compile(r'[\x00-\x1F"\\]').search
+_ESCAPED_IN_XML = re.compile(r"[\x00-\x1F&<>\uFFFE\uFFFF]").search
 _XML_START = '<?xml version="1.0" encoding="UTF-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
 
 
-class Batches(Protocol):
-    def __call__(self, render: Render[str], unbound: str) -> Iterable[Iterable[tuple[str, ...]]]: ...
+class Rows(NamedTuple):
+    names: Sequence[str]
+    always_binds_first: bool
+    text: Callable[[RowStyle], Iterable[str]]
+    """Gives the rows, a batch at a time."""
 
 
-def turtle_cells(family: Family, texts: list[str]) -> list[str]:
+def turtle_cells(family: Family, texts: Sequence[str]) -> list[str]:
     if family.sort == Sort.BLANK:
         return [f"_:{label_for(text)}" for text in texts]
     if family.sort == Sort.LITERAL:
         suffix = literal_suffix(family.datatype, family.language)
-        return [quoted(text) + suffix for text in texts]
+        if _ESCAPED_IN_QUOTES("".join(texts)):
+            return [quoted(text) + suffix for text in texts]
+        return [f'"{text}"{suffix}' for text in texts]
     if _NOT_IN_AN_IRI.search("".join(texts)):  # Only where invalid IRIs are kept.
         texts = [_NOT_IN_AN_IRI.sub(lambda match: f"\\u{ord(match[0]):04X}", text) for text in texts]
     return [f"<{text}>" for text in texts]
 
 
-def _tsv(names: Sequence[str], batches: Batches) -> Iterator[str]:
-    yield "\t".join(f"?{name}" for name in names) + "\n"
-    for rows in batches(turtle_cells, ""):
-        yield "\n".join([*map("\t".join, rows), ""])
+def _tsv(rows: Rows) -> Iterator[str]:
+    yield "\t".join(f"?{name}" for name in rows.names) + "\n"
+    yield from rows.text(RowStyle("", [turtle_cells] * len(rows.names), "\t", "\n", _ESCAPED_IN_QUOTES))
 
 
-def _csv_cells(family: Family, texts: list[str]) -> list[str]:
+def _csv_cells(family: Family, texts: Sequence[str]) -> list[str]:
     if family.sort == Sort.BLANK:
         return turtle_cells(family, texts)
     return ['"' + text.replace('"', '""') + '"' if _NEEDS_CSV_QUOTES(text) else text for text in texts]
 
 
-def _csv(names: Sequence[str], batches: Batches) -> Iterator[str]:
-    yield ",".join(names) + "\r\n"
-    empty = '""' if names else ""  # Readers skip a line with nothing on it.
-    for rows in batches(_csv_cells, ""):
-        yield "".join(f"{line or empty}\r\n" for line in map(",".join, rows))
+def _csv(rows: Rows) -> Iterator[str]:
+    yield ",".join(rows.names) + "\r\n"
+    if len(rows.names) != 1:
+        yield from rows.text(RowStyle("", [_csv_cells] * len(rows.names), ",", "\r\n", _NEEDS_CSV_QUOTES))
+        return
+
+    def never_empty(family: Family, texts: Sequence[str]) -> list[str]:
+        """Readers skip a line with nothing on it."""
+        return [cell or '""' for cell in _csv_cells(family, texts)]
+
+    yield from rows.text(RowStyle("", [never_empty], "", "\r\n", lambda _: True, unbound='""'))
 
 
-def _json_cells(family: Family, texts: list[str]) -> list[str]:
+def _json_cells(family: Family, texts: Sequence[str]) -> list[str]:
     kind = {Sort.IRI: "uri", Sort.BLANK: "bnode", Sort.LITERAL: "literal"}[family.sort]
     end = "}"
     if family.language:
@@ -66,17 +77,19 @@ def _json_cells(family: Family, texts: list[str]) -> list[str]:
     return [f'{{"type":"{kind}","value":{value}{end}' for value in map(_json_string, values)]
 
 
-def _json(names: Sequence[str], batches: Batches) -> Iterator[str]:
-    yield f'{{"head":{{"vars":{_json_string(list(names))}}},"results":{{"bindings":['
-    keys = [f"{_json_string(name)}:" for name in names]
-    separator = "\n"
-    for rows in batches(_json_cells, ""):
-        objects = (
-            "{" + ",".join([key + cell for key, cell in zip(keys, row, strict=True) if cell]) + "}" for row in rows
-        )
-        if text := ",\n".join(objects):
-            yield separator + text
-            separator = ",\n"
+def _within(before: str, render: Render[str], after: str) -> Render[str]:
+    return lambda family, texts: [before + cell + after for cell in render(family, texts)]
+
+
+def _json(rows: Rows) -> Iterator[str]:
+    yield f'{{"head":{{"vars":[{",".join(map(_json_string, rows.names))}]}},"results":{{"bindings":['
+    keys = [f",{_json_string(name)}:" for name in rows.names]
+    keys[:1] = [key[1:] if rows.always_binds_first else key for key in keys[:1]]
+    style = RowStyle(",\n{", [_within(key, _json_cells, "") for key in keys], "", "}", _ESCAPED_IN_QUOTES)
+    # Each row and member comes after a comma. No value holds a line break, so the needless ones are easy to find.
+    for number, batch in enumerate(rows.text(style)):
+        text = batch if number else batch[1:]
+        yield text if rows.always_binds_first else text.replace("\n{,", "\n{")
     yield "\n]}}\n"
 
 
@@ -88,7 +101,7 @@ def xml_text(text: str) -> str:
     return escape(text, {"\r": "&#13;"})
 
 
-def _xml_cells(family: Family, texts: list[str]) -> list[str]:
+def _xml_cells(family: Family, texts: Sequence[str]) -> list[str]:
     tag = {Sort.IRI: "uri", Sort.BLANK: "bnode", Sort.LITERAL: "literal"}[family.sort]
     attribute = ""
     if family.language:
@@ -101,19 +114,15 @@ def _xml_cells(family: Family, texts: list[str]) -> list[str]:
     ]
 
 
-def _xml(names: Sequence[str], batches: Batches) -> Iterator[str]:
-    variables = "".join(f"<variable name={quoteattr(name)}/>" for name in names)
+def _xml(rows: Rows) -> Iterator[str]:
+    variables = "".join(f"<variable name={quoteattr(name)}/>" for name in rows.names)
     yield f"{_XML_START}<head>{variables}</head>\n<results>\n"
-    starts = [f"<binding name={quoteattr(name)}>" for name in names]
-    for rows in batches(_xml_cells, ""):
-        bindings = (
-            "".join(f"{start}{cell}</binding>" for start, cell in zip(starts, row, strict=True) if cell) for row in rows
-        )
-        yield "".join(f"<result>{result}</result>\n" for result in bindings)
+    renders = [_within(f"<binding name={quoteattr(name)}>", _xml_cells, "</binding>") for name in rows.names]
+    yield from rows.text(RowStyle("<result>", renders, "", "</result>\n", _ESCAPED_IN_XML))
     yield "</results>\n</sparql>\n"
 
 
-SOLUTION_FORMATS: dict[str, Callable[[Sequence[str], Batches], Iterator[str]]] = {
+SOLUTION_FORMATS: dict[str, Callable[[Rows], Iterator[str]]] = {
     "csv": _csv,
     "tsv": _tsv,
     "json": _json,

@@ -21,7 +21,7 @@ Cell = tuple[Family, str]
 Statement = tuple[Cell, Cell, Cell]
 
 
-def as_cells(family: Family, texts: list[str]) -> list[Cell]:
+def as_cells(family: Family, texts: Sequence[str]) -> list[Cell]:
     return [(family, text) for text in texts]
 
 

@@ -1,9 +1,12 @@
 """Between obda's terms and rdflib's, which the public interface uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import rdflib
+from rdflib.query import ResultRow
 
 from obda.errors import QueryError
 from obda.mapping.model import Sort
@@ -13,7 +16,7 @@ from obda.rdf.terms import IRI, BlankNode, Literal, Term, tagged
 from obda.results.blank_labels import label_for, value_of
 
 
-def to_rdflib(family: Family, texts: list[str]) -> Iterable[Any]:
+def to_rdflib(family: Family, texts: Sequence[str]) -> Iterable[Any]:
     if family.sort == Sort.IRI:
         # The constructor would check each IRI again, and log those that the user asked to keep.
         return [str.__new__(rdflib.URIRef, text) for text in texts]
@@ -22,6 +25,14 @@ def to_rdflib(family: Family, texts: list[str]) -> Iterable[Any]:
     datatype = None if family.language or family.datatype == xsd.STRING else rdflib.URIRef(family.datatype)
     literals = {text: rdflib.Literal(text, family.language or None, datatype, normalize=False) for text in set(texts)}
     return map(literals.__getitem__, texts)
+
+
+@lru_cache(maxsize=256)
+def row_type(names: tuple[str, ...]) -> type[ResultRow]:
+    # Properties, so that `row.count` and `row.index` are the variables and not tuple's methods.
+    members = {name: property(itemgetter(n)) for n, name in enumerate(names) if name in ("count", "index")}
+    labels = {name: position for position, name in enumerate(names)}
+    return type("Row", (ResultRow,), {**members, "labels": labels})
 
 
 def from_python(name: str, value: object) -> Term:

@@ -45,7 +45,11 @@ class ActiveGraph(NamedTuple):
 
 
 class BasicPatterns:
-    def __init__(self, mapping: SaturatedMapping, model: AnonymousModel, existentials: bool) -> None:
+    def __init__(
+        self, mapping: SaturatedMapping, model: AnonymousModel, existentials: bool, most_properties: int | None = None
+    ) -> None:
+        """With `most_properties`, a variable predicate stands for only so many, which gives part of the answer."""
+        self._most_properties = most_properties
         self._mapping = mapping
         self._model = model
         self._existentials = existentials
@@ -102,7 +106,7 @@ class BasicPatterns:
         """The named matches of one triple pattern. They may repeat."""
         subject, predicate, target = triple
         if isinstance(predicate, Variable):
-            return self.match(self._mapping.triples, triple, graph)
+            return self.match(lambda named: self._mapping.triples(named, self._most_properties), triple, graph)
         if not isinstance(predicate, IRI):
             return []
         if predicate.value == TYPE and isinstance(target, IRI):
