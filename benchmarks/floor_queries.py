@@ -7,8 +7,10 @@ A statement returns raw columns. Its header says how a row becomes terms, one li
     -- ?year "{year}"^^xsd:integer
     -- ?owner <http://example.org/person/{person}> | <http://example.org/firm/{firm}>
 
-`{column}` is an output column. In an IRI it is made IRI-safe as in R2RML, and `{column!}` leaves it as it is. Of
-alternatives, the first without a NULL column gives the term; if there is none, the variable is unbound.
+`{column}` is an output column, made IRI-safe as in R2RML if it is in an IRI. Of alternatives, the first without a NULL
+column gives the term; if there is none, the variable is unbound. Further lines may spell out the codes in a column:
+
+    -- {kind} 0=person, 1=firm
 """
 
 from __future__ import annotations
@@ -28,7 +30,8 @@ FLOOR = Path(__file__).parent / "floor"
 
 _HEADER = re.compile(r"^-- \?(\w+) ([<\"].*)$", re.MULTILINE)
 _TERM = re.compile(r'<(?P<iri>.*)>|"(?P<text>.*)"(?:\^\^xsd:(?P<datatype>\w+))?')
-_COLUMN = re.compile(r"\{(\w+)(!?)\}")
+_CODES = re.compile(r"^-- \{(\w+)\} (.*)$", re.MULTILINE)
+_COLUMN = re.compile(r"\{(\w+)\}")
 _UNSAFE = re.compile(r"[^A-Za-z0-9._~\u00a0-\U0010ffff-]")
 
 
@@ -58,12 +61,12 @@ class _Template:
         return cls(match["text"], False, XSD[match["datatype"]] if match["datatype"] else None)
 
     def term(self, row: Mapping[str, object]) -> Identifier | None:
-        if any(row[column] is None for column, _ in _COLUMN.findall(self.text)):
+        if any(row[column] is None for column in _COLUMN.findall(self.text)):
             return None
 
         def fill(match: re.Match[str]) -> str:
             text = _lexical(row[match[1]])
-            return _UNSAFE.sub(lambda unsafe: quote(unsafe[0], safe=""), text) if self.is_iri and not match[2] else text
+            return _UNSAFE.sub(lambda unsafe: quote(unsafe[0], safe=""), text) if self.is_iri else text
 
         text = _COLUMN.sub(fill, self.text)
         return URIRef(text) if self.is_iri else Literal(text, datatype=self.datatype)
@@ -77,12 +80,20 @@ class Floor:
         self.sql: str = sql
         self.variables: list[str] = [variable for variable, _ in header]
         self._templates = [[_Template.parse(source) for source in sources.split(" | ")] for _, sources in header]
+        self._codes: dict[tuple[str, str], str] = {}
+        for column, pairs in _CODES.findall(sql):
+            for pair in pairs.split(", "):
+                code, _, text = pair.partition("=")
+                self._codes[column, code] = text
 
     def terms(
         self, column_names: Sequence[str], rows: Iterable[tuple[object, ...]]
     ) -> list[tuple[Identifier | None, ...]]:
         """The rows as terms, in the order of `variables`."""
-        named = (dict(zip(column_names, row, strict=True)) for row in rows)
+        named = (
+            {name: self._codes.get((name, str(value)), value) for name, value in zip(column_names, row, strict=True)}
+            for row in rows
+        )
         return [tuple(_first(alternatives, row) for alternatives in self._templates) for row in named]
 
 

@@ -1,0 +1,6 @@
+-- ?licensee <http://sws.ifi.uio.no/data/npd-v2/licence/{licence}/licensee/{company}/history/{since}/{until}>
+-- ?date "{since}"^^xsd:date
+SELECT "prlNpdidLicence" AS licence, "cmpNpdidCompany" AS company,
+       "prlLicenseeDateValidFrom" AS since, "prlLicenseeDateValidTo" AS until
+FROM licence_licensee_hst
+WHERE "prlLicenseeDateValidFrom" > '1996-01-01' AND "prlLicenseeDateValidFrom" <> '9999-12-31'

@@ -1,0 +1,34 @@
+-- ?wellbore <http://sws.ifi.uio.no/data/npd-v2/wellbore/{wlbNpdidWellbore}>
+-- ?wc <http://sws.ifi.uio.no/data/npd-v2/wellbore/{wlbNpdidWellbore}/core/{core}>
+-- ?well <http://sws.ifi.uio.no/data/npd-v2/well/{well}>
+-- ?year "{year}"^^xsd:integer
+-- ?length "{length}"^^xsd:decimal
+-- A wellbore may be in several of the tables, with different values in each.
+-- The ontology gives a discovery to every development or exploration wellbore.
+-- The query's unit for feet has seven characters and the column holds six, so only metres match.
+-- A core may have several rows, so its unit may come from another row than its length.
+-- The arrays turn joins into index look-ups, one for each wellbore, and keep the estimates too low for JIT compilation.
+WITH core AS (
+    SELECT "wlbNpdidWellbore", array_agg("wlbCoreNumber") AS cores, array_agg(c."wlbTotalCoreLength") AS lengths
+    FROM wellbore_core AS c
+    JOIN wellbore_core AS u USING ("wlbNpdidWellbore", "wlbCoreNumber")
+    WHERE u."wlbCoreIntervalUom" = '[m   ]' AND "wlbNpdidWellbore" = ANY (ARRAY(
+        SELECT "wlbNpdidWellbore" FROM wellbore_development_all WHERE "wlbCompletionYear" >= 2008
+        UNION ALL
+        SELECT "wlbNpdidWellbore" FROM wellbore_exploration_all WHERE "wlbCompletionYear" >= 2008
+        UNION ALL
+        SELECT "wlbNpdidWellbore" FROM wellbore_shallow_all WHERE "wlbCompletionYear" >= 2008
+    ))
+    GROUP BY "wlbNpdidWellbore"
+)
+SELECT DISTINCT "wlbNpdidWellbore", well, year, unnest(c.cores) AS core, unnest(c.lengths) AS length
+FROM core AS c
+JOIN wellbore_npdid_overview AS o USING ("wlbNpdidWellbore")
+LEFT JOIN wellbore_development_all AS d USING ("wlbNpdidWellbore")
+LEFT JOIN wellbore_exploration_all AS e USING ("wlbNpdidWellbore")
+LEFT JOIN wellbore_shallow_all AS s USING ("wlbNpdidWellbore")
+CROSS JOIN LATERAL (VALUES (o."wlbWell"), (d."wlbWell"), (e."wlbWell")) AS well (well)
+CROSS JOIN LATERAL (
+    VALUES (d."wlbCompletionYear"), (e."wlbCompletionYear"), (s."wlbCompletionYear")
+) AS year (year)
+WHERE well IS NOT NULL AND year >= 2008 AND coalesce(d."wlbNpdidWellbore", e."wlbNpdidWellbore") IS NOT NULL
