@@ -1,0 +1,29 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Only a list of jars for the benchmark to fetch. Ontop is never a dependency of obda. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>obda</groupId>
+  <artifactId>ontop-contender</artifactId>
+  <version>1</version>
+  <packaging>pom</packaging>
+  <properties>
+    <ontop.version>5.5.0</ontop.version>
+  </properties>
+  <dependencies>
+    <dependency>
+      <groupId>it.unibz.inf.ontop</groupId>
+      <artifactId>ontop-rdf4j</artifactId>
+      <version>${ontop.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>it.unibz.inf.ontop</groupId>
+      <artifactId>ontop-system-sql-owlapi</artifactId>
+      <version>${ontop.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>org.postgresql</groupId>
+      <artifactId>postgresql</artifactId>
+      <version>42.7.4</version>
+    </dependency>
+  </dependencies>
+</project>

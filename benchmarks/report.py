@@ -1,0 +1,173 @@
+"""The figures as Markdown."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from statistics import geometric_mean
+
+from benchmarks.figures import Case, Figures, Measure, QueryFigures, WorkloadFigures
+from benchmarks.ratios import NOISE, all_queries, growth, ratio, ratios
+from benchmarks.targets import ABOUT, verdicts
+from benchmarks.units import duration, factor, megabytes, number
+
+_Column = tuple[str, Callable[[QueryFigures], str]]
+
+_LOSSES = (
+    ("database time, against the floor", Measure.DATABASE, Measure.FLOOR_DATABASE, 1.5),
+    ("TSV, against the floor's fetch", Measure.TSV, Measure.FLOOR_FETCH, 2.5),
+    ("JSON, against the floor's fetch", Measure.JSON, Measure.FLOOR_FETCH, 2.5),
+    ("first run, against Ontop", Measure.FIRST, Measure.ONTOP_FIRST, 1),
+    ("repeat run, against Ontop", Measure.REPEAT, Measure.ONTOP_REPEAT, 1),
+    ("TSV, against Oxigraph", Measure.NAMED, Measure.OXIGRAPH, 1),
+)
+
+
+def summary(figures: Figures) -> str:
+    rows = [
+        (what, target, *((outcome[0], "met" if outcome[1] else "**missed**") if outcome else ("", "not measured")))
+        for what, target, outcome in verdicts(figures)
+    ]
+    remarks = [*(f"- **Failed:** {text}" for text in figures.failures), *(f"- {text}" for text in figures.notes)]
+    return "\n\n".join(filter(None, [_table(("what", "target", "measured", "verdict"), rows), "\n".join(remarks)]))
+
+
+def report(figures: Figures, chart: str | None) -> str:
+    blocks = [
+        "# Benchmark",
+        summary(figures),
+        f"A ratio is obda's time over the other's in the same run, so lower is better. Against the floor, a difference "
+        f'under {NOISE * 1000:.0f} ms counts as none in database time and for a worst case. "About", "flat" and '
+        f'"hardly" allow {ABOUT - 1:.0%} more. The run took {figures.minutes:.1f} minutes.',
+        f"![The ratio for each query]({chart})" if chart else "",
+        _table(("on", ""), figures.machine.items()),
+        *_section("Where obda loses", _table(("query", "in", "obda", "the other", "ratio"), _losses(figures))),
+        *_section("Errors, timeouts and other answers", _table(("query", "contender", "fault"), _faults(figures))),
+        *(block for name, found in figures.workloads.items() for block in _workload(name, found)),
+        *_section("Growth at ten times the rows", _growth(figures)),
+        *_section("Translating LUBM-ex-20", _table(("query", "time"), map(_case, figures.translations.items()))),
+        *_section("`obda.rewrite`, with reading the ontology", _rewritings(figures)),
+        *_section("Ten times the mappings and classes", _vocabularies(figures)),
+        *_section("Streaming TSV", _streams(figures)),
+    ]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    if not (body := list(rows)):
+        return ""
+    lines = [header, ["---"] * len(header), *body]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def _section(title: str, body: str) -> list[str]:
+    return [f"## {title}", body] if body else []
+
+
+def _losses(figures: Figures) -> Iterator[Sequence[str]]:
+    queries = all_queries(figures)
+    for what, ours, theirs, limit in _LOSSES:
+        for name, value in sorted(ratios(figures, ours, theirs, NOISE).items(), key=lambda item: -item[1]):
+            if value > limit:
+                seconds = queries[name].seconds
+                yield name, what, duration(seconds[ours]), duration(seconds[theirs]), factor(value)
+
+
+def _faults(figures: Figures) -> Iterator[Sequence[str]]:
+    return ((name, *fault) for name, query in all_queries(figures).items() for fault in query.faults.items())
+
+
+def _time(title: str, measure: Measure, contender: str = "obda") -> _Column:
+    def cell(query: QueryFigures) -> str:
+        if measure in query.seconds:
+            return number(query.seconds[measure] * 1000)
+        return query.faults.get(contender, "").partition(":")[0]
+
+    return title, cell
+
+
+def _ratio(ours: Measure, theirs: Measure) -> _Column:
+    return "ratio", lambda query: factor(value) if (value := ratio(query, ours, theirs)) else ""
+
+
+_FLOOR_COLUMNS: Sequence[_Column] = (
+    ("rows", lambda query: "" if query.rows is None else f"{query.rows:,}"),
+    _time("floor: database", Measure.FLOOR_DATABASE, "floor"),
+    _time("obda: database", Measure.DATABASE),
+    _ratio(Measure.DATABASE, Measure.FLOOR_DATABASE),
+    _time("floor: fetch", Measure.FLOOR_FETCH, "floor"),
+    _time("TSV", Measure.TSV),
+    _ratio(Measure.TSV, Measure.FLOOR_FETCH),
+    _time("JSON", Measure.JSON),
+    _ratio(Measure.JSON, Measure.FLOOR_FETCH),
+    _time("TSV on SQLite", Measure.SQLITE, "SQLite"),
+)
+_OTHER_COLUMNS: Sequence[_Column] = (
+    _time("translation", Measure.TRANSLATION, ""),
+    _time("Ontop: translation", Measure.ONTOP_TRANSLATION, ""),
+    _time("first run", Measure.FIRST, ""),
+    _time("Ontop: first run", Measure.ONTOP_FIRST, "Ontop"),
+    _ratio(Measure.FIRST, Measure.ONTOP_FIRST),
+    _time("repeat run", Measure.REPEAT, ""),
+    _time("Ontop: repeat run", Measure.ONTOP_REPEAT, "Ontop"),
+    _ratio(Measure.REPEAT, Measure.ONTOP_REPEAT),
+    _time("without existentials", Measure.NAMED, ""),
+    _time("Oxigraph", Measure.OXIGRAPH, "Oxigraph"),
+    _ratio(Measure.NAMED, Measure.OXIGRAPH),
+)
+
+
+def _by_query(found: WorkloadFigures, columns: Sequence[_Column]) -> str:
+    filled = [(title, cell) for title, cell in columns if any(map(cell, found.queries.values()))]
+    rows = ([name, *(cell(query) for _, cell in filled)] for name, query in found.queries.items())
+    return _table(["query", *(title for title, _ in filled)], rows) if filled else ""
+
+
+def _workload(name: str, found: WorkloadFigures) -> Iterator[str]:
+    yield f"## {name}"
+    yield f"The database has {found.rows:,} rows. The times of queries are in milliseconds."
+    yield _by_query(found, _FLOOR_COLUMNS)
+    yield _by_query(found, _OTHER_COLUMNS)
+    starts = (
+        (who, duration(start.process), megabytes(start.memory), megabytes(found.peak_memory.get(who, 0)))
+        for who, start in found.starts.items()
+    )
+    yield _table(("process", "start-up", "peak memory when ready", "after the queries"), starts)
+    if graph := found.materialised:
+        yield (
+            f"The entailed graph has {graph['triples']:,} triples. obda wrote it in {duration(graph['export'])}, "
+            f"and Oxigraph loaded it into memory in {duration(graph['load'])}."
+        )
+
+
+def _growth(figures: Figures) -> str:
+    measures = (Measure.FLOOR_DATABASE, Measure.DATABASE, Measure.FLOOR_FETCH, Measure.TSV)
+    columns = [growth(figures, measure) for measure in measures]
+    rows = [[name, *(factor(column[name]) for column in columns)] for name in columns[0]]
+    if rows:
+        rows.append(["geometric mean", *(factor(geometric_mean(column.values())) for column in columns)])
+    return _table(("query", "floor: database", "obda: database", "floor: fetch", "TSV"), rows)
+
+
+def _case(named: tuple[str, Case]) -> tuple[str, str]:
+    name, case = named
+    return name, (case.fault or "") if case.seconds is None else duration(case.seconds)
+
+
+def _rewritings(figures: Figures) -> str:
+    rows = ((*_case((name, case)), str(case.size or "")) for name, case in figures.rewritings.items())
+    return _table(("query", "time", "conjunctive queries"), rows)
+
+
+def _vocabularies(figures: Figures) -> str:
+    rows = (
+        (f"{size.mappings:,}", f"{size.classes:,}", duration(size.connect), duration(size.translation))
+        for size in figures.vocabularies
+    )
+    return _table(("mappings", "classes", "`connect`, without imports", "median translation"), rows)
+
+
+def _streams(figures: Figures) -> str:
+    rows = (
+        (name, f"{run.rows:,}", duration(run.seconds), megabytes(run.memory))
+        for name, runs in figures.streams.items()
+        for run in runs
+    )
+    return _table(("database", "rows", "time", "peak memory"), rows)
