@@ -1,14 +1,16 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from obda.demo.loading import DATABASE, copy_files, create_sqlite
 from tests.support.databases import empty_database
 from tests.support.postgres_server import postgres_server
 
+# Shrinking a failure takes minutes, since every attempt builds a database. OBDA_SHRINK=1 asks for it.
+PHASES = [Phase.generate, Phase.shrink] if os.environ.get("OBDA_SHRINK") else [Phase.generate]
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck), phases=PHASES
 )
 settings.load_profile("seeded")
 

@@ -133,7 +133,7 @@ _FUNCTIONS = {
     "padded": "TEXTIN(BPCHAROUT(:a))",  # A cast would strip the padding, which R2RML keeps.
     "real": "CAST(CAST(:a AS TEXT) AS DOUBLE PRECISION)",  # 70.22, not 70.22000122070312.
     "zoned_time": "CAST(CAST(:a AT TIME ZONE 'UTC' AS TIME) AS TEXT) || 'Z'",
-    "fits": ":a <> CAST('NaN' AS NUMERIC)",
+    **dict.fromkeys(("fits", "exact_fits"), ":a <> CAST('NaN' AS NUMERIC)"),
     "uniform": ":a",
     **{f"uniform:{kind}": f"CAST(:a AS {name})" for kind, name in _SQL_TYPES.items()},
     "uniform:text": 'CAST(:a AS TEXT) COLLATE "default"',

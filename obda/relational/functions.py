@@ -137,6 +137,7 @@ ON_EXACT_NUMBERS: dict[str, Callable[..., Any]] = {
     "round": _to_whole(ROUND_FLOOR, "0.5"),
     "truncate": _to_whole(ROUND_DOWN),
     "as_double": lambda number: float(Decimal(number)),
+    "exact_fits": lambda number: Decimal(number).is_finite(),
     "exact =": operator.eq,
     "exact <": operator.lt,
     "exact <=": operator.le,

@@ -94,6 +94,19 @@ def with_new_aliases(select: Select) -> Select:
     return substitute(replace(select, scans=scans), renaming(aliases))
 
 
+def retyped(select: Select) -> Select:
+    """Columns compare with their types, and a subquery's types can change when it loses a branch."""
+    subqueries = {scan.alias: scan for scan in select.scans if isinstance(scan.relation, Select | Union)}
+    used = columns_used(select) if subqueries else {}
+    stale: dict[Expr, Expr] = {
+        column: current
+        for alias, scan in subqueries.items()
+        for column in used[alias]
+        if isinstance(column, Column) and (current := scan.column(column.name)) != column
+    }
+    return substitute(select, replacing(stale)) if stale else select
+
+
 def without_scan(select: Select, alias: int) -> Select:
     return replace(select, scans=tuple(scan for scan in select.scans if scan.alias != alias))
 

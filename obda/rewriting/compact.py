@@ -29,6 +29,7 @@ class AllOf:
 @dataclass(frozen=True)
 class AnyOf:
     options: tuple[AllOf, ...]
+    """The first takes no witness at this level."""
 
 
 class Implied(NamedTuple):
@@ -71,6 +72,15 @@ def variables_of(formula: AllOf | AnyOf | TriplePattern | Witness) -> set[Variab
         return set().union(*map(variables_of, formula.parts if isinstance(formula, AllOf) else formula.options))
     nodes = (*formula.roots, *dict(formula.bindings)) if isinstance(formula, Witness) else formula
     return {node for node in nodes if isinstance(node, Variable)}
+
+
+def triples_of(formula: AllOf) -> Iterator[TriplePattern]:
+    """The triples of the choice in which no witness is taken."""
+    for part in formula.parts:
+        if isinstance(part, AnyOf):
+            yield from triples_of(part.options[0])
+        elif not isinstance(part, Witness):
+            yield part
 
 
 class _Remaining:

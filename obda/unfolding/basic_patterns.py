@@ -20,10 +20,10 @@ from obda.relational import expressions as x
 from obda.relational.plan import Expr, Select, new_alias
 from obda.relational.transform import renaming, substitute_in
 from obda.rewriting.anonymous import AnonymousModel
-from obda.rewriting.compact import AllOf, AnyOf, CompactRewriting, rewrite_compactly, variables_of
+from obda.rewriting.compact import AllOf, AnyOf, CompactRewriting, rewrite_compactly, triples_of, variables_of
 from obda.rewriting.witnesses import Witness
 from obda.unfolding.joins import join, left_join
-from obda.unfolding.packing import without_repeats
+from obda.unfolding.packing import are_contained, without_repeats
 from obda.unfolding.solutions import UNIT, Branch, bound_to, filtered
 
 
@@ -80,12 +80,15 @@ class BasicPatterns:
         formulas = _Formulas(self, graph, rewriting.resources)
         if not repeats_matter:
             return [branch.restricted_to(visible) for branch in formulas.all_of(rewriting.certain, set(visible))]
-        named_matches = without_repeats(formulas.all_of(rewriting.named, set(variables)), variables)
-        named = [branch.restricted_to(visible) for branch in named_matches]
+        matching = formulas.all_of(rewriting.named, set(variables))
+        named = [branch.restricted_to(visible) for branch in without_repeats(matching, variables)]
         if rewriting.certain is rewriting.named:
             return named
+        certain = formulas.all_of(rewriting.certain, set(visible))
+        if formulas.has_only_named_answers(rewriting) or are_contained(certain, matching, visible):
+            return named
         # A certain answer gets a row for each of its named matches, and one row if it has none.
-        return left_join(without_repeats(formulas.all_of(rewriting.certain, set(visible)), visible), named)
+        return left_join(without_repeats(certain, visible), named)
 
     def _is_literal(self, node: Node) -> bool:
         given = self._parameters.get(node)
@@ -181,6 +184,7 @@ class _Formulas:
         self._patterns = patterns
         self._graph = graph
         self._resources = resources
+        self._needed_a_witness = False
 
     def all_of(self, formula: AllOf, needed: Set[Variable]) -> list[Branch]:
         own = [variables_of(part) for part in formula.parts]
@@ -199,10 +203,21 @@ class _Formulas:
 
     def _part(self, part: TriplePattern | Witness | AnyOf, needed: Set[Variable]) -> list[Branch]:
         if isinstance(part, AnyOf):
-            return [branch for option in part.options for branch in self.all_of(option, needed)]
+            return self._any_of(part, needed)
         if isinstance(part, Witness):
             return self._patterns.witness(part, self._graph)
         return [branch for branch in self._patterns.triple(part, self._graph) if not self._misplaces_a_literal(branch)]
+
+    def _any_of(self, choice: AnyOf, needed: Set[Variable]) -> list[Branch]:
+        """An axiom often promises a value that a NOT NULL column always has. Then the named option is enough."""
+        first, *others = (self.all_of(option, needed) for option in choice.options)
+        useful = [branches for branches in others if not are_contained(branches, first, list(needed))]
+        self._needed_a_witness |= bool(useful)
+        return [*first, *(branch for branches in useful for branch in branches)]
+
+    def has_only_named_answers(self, rewriting: CompactRewriting) -> bool:
+        """Whether unfolding its certain answers, which must have been done, came down to its named triples."""
+        return not self._needed_a_witness and set(triples_of(rewriting.certain)) == set(rewriting.named.parts)
 
     def _misplaces_a_literal(self, branch: Branch) -> bool:
         return any(b.shapes[0].family.sort == Sort.LITERAL for v, b in branch.terms.items() if v in self._resources)

@@ -9,19 +9,25 @@ from obda.mapping import shapes
 from obda.mapping.shapes import Shape, TermExpr
 from obda.rdf.terms import Variable
 from obda.relational import expressions as x
-from obda.relational.kinds import Kind
-from obda.relational.plan import Call, Expr, Relation, Scan, Select, new_alias
+from obda.relational.containment import Comparable
+from obda.relational.optimiser import simplify_set
+from obda.relational.plan import Expr, Relation, Scan, Select, new_alias
 from obda.relational.transform import union_of
 from obda.unfolding.solutions import (
     Binding,
     Branch,
     Case,
     Slot,
+    chosen,
     common_shapes,
+    in_tag_order,
     overlap_classes,
     slot_values,
     slots_of,
+    tag_value,
 )
+
+_MOST_COMPARISONS = 2_000
 
 
 class Columns(NamedTuple):
@@ -81,7 +87,7 @@ class Packer:
     def __init__(self, stem: str, bindings: Sequence[Binding], comparable: bool, left_joined: bool = False) -> None:
         own = dict.fromkeys(shape for binding in bindings for shape in binding.shapes)
         self._shape_for = common_shapes(own) if comparable else {shape: shape for shape in own}
-        self._tags = {shape: x.integer(n) for n, shape in enumerate(dict.fromkeys(self._shape_for.values()), 1)}
+        self._tags = {shape: x.integer(n) for n, shape in enumerate(in_tag_order(self._shape_for.values()), 1)}
         certain = all(binding.certain for binding in bindings)
         slots = dict.fromkeys(slot for shape in self._tags for slot in slots_of(shape))
         needs_tag = len(self._tags) > 1 or (not slots and (left_joined or not certain))
@@ -92,30 +98,15 @@ class Packer:
         cases = [Case(guard, shapes.recast(term, self._shape_for[term.shape])) for guard, term in binding.cases]
         _, tag, slots, _ = self.columns
 
-        def choice(options: Sequence[tuple[Expr, Expr]], kind: Kind) -> Expr:
-            return x.case(options[:-1], options[-1][1]) if binding.certain else x.case(options, x.null(kind))
-
         if tag is None:
             return {
-                name: choice([(guard, term.args[position]) for guard, term in cases], kind)
+                name: chosen([(guard, term.args[position]) for guard, term in cases], kind, binding.certain)
                 for position, ((kind, _), name) in enumerate(slots.items())
             }
         values = slot_values(cases, slots, binding.certain)
         if binding.slots and binding.certain and [case.term.shape for case in cases] == binding.shapes:
             values = [binding.slots.get(slot, value) for slot, value in zip(slots, values, strict=True)]
-        numbers = [(guard, self._tags[term.shape]) for guard, term in cases]
-        return {
-            tag: _same_tag(numbers, binding) or choice(numbers, Kind.INTEGER),
-            **dict(zip(slots.values(), values, strict=True)),
-        }
-
-
-def _same_tag(numbers: Sequence[tuple[Expr, Expr]], binding: Binding) -> Expr | None:
-    """The tag column that the binding was read from, if it numbers the shapes in the same way."""
-    match binding.bound_if:
-        case Call("not_null", (tag,)) if binding.slots is not None:
-            return tag if all(guard == x.equal(tag, number) for guard, number in numbers) else None
-    return None
+        return {tag: tag_value(binding, cases, self._tags), **dict(zip(slots.values(), values, strict=True))}
 
 
 def _stem(variable: Variable, taken: set[str]) -> str:
@@ -158,6 +149,16 @@ def without_repeats(branches: Sequence[Branch], variables: Sequence[Variable]) -
         selects, layout = pack(group, variables, comparable=True)
         unique.append(unpack(union_of(selects, distinct=True), layout))
     return unique
+
+
+def are_contained(branches: Sequence[Branch], others: Sequence[Branch], variables: Sequence[Variable]) -> bool:
+    """True only if each solution of `branches` is one of `others`, as far as `variables` go."""
+    if len(branches) * len(others) > _MOST_COMPARISONS:
+        return False
+    selects, _ = pack([*branches, *others], variables, comparable=False)
+    wider = [Comparable(select) for select in simplify_set(selects[len(branches) :])] if branches else []
+    narrower = map(Comparable, simplify_set(selects[: len(branches)]))
+    return all(any(select.contains(candidate) for select in wider) for candidate in narrower)
 
 
 def disjoint_groups(branches: Sequence[Branch], variables: Sequence[Variable]) -> list[list[Branch]]:

@@ -9,7 +9,7 @@ from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf.terms import Term, Variable
 from obda.relational import expressions as x
 from obda.relational.kinds import Kind
-from obda.relational.plan import Const, Expr, Select, new_alias
+from obda.relational.plan import Call, Const, Expr, Select, new_alias
 
 Slot = tuple[Kind, int]
 """The place of a shape's argument among the columns that several shapes share: the n-th of its kind."""
@@ -190,6 +190,26 @@ def common_shapes(all_shapes: Iterable[Shape]) -> dict[Shape, Shape]:
         }
 
 
+def in_tag_order(all_shapes: Iterable[Shape]) -> list[Shape]:
+    """A fixed order, so that two unions of the same shapes have the same tags, and join on them as they are."""
+    return sorted(dict.fromkeys(all_shapes), key=lambda shape: shape[:4])
+
+
+def chosen(options: Sequence[tuple[Expr, Expr]], kind: Kind, is_exhaustive: bool) -> Expr:
+    """The value beside the guard that holds; NULL if none does."""
+    return x.case(options[:-1], options[-1][1]) if is_exhaustive else x.case(options, x.null(kind))
+
+
+def tag_value(binding: Binding, cases: Sequence[Case], tags: Mapping[Shape, Expr]) -> Expr:
+    """The tag of whichever of `cases` holds. They are the binding's own, or some of them, in other shapes."""
+    options = [(guard, tags[term.shape]) for guard, term in cases]
+    is_complete = len(cases) == len(binding.cases)
+    match binding.bound_if:
+        case Call("not_null", (column,)) if is_complete and all(g == x.equal(column, tag) for g, tag in options):
+            return column
+    return chosen(options, Kind.INTEGER, binding.certain and is_complete)
+
+
 def slot_values(cases: Sequence[Case], slots: Iterable[Slot], certain: bool) -> list[Expr]:
     """What each shared column holds, whichever case applies."""
     placed = [(guard, dict(zip(slots_of(term.shape), term.args, strict=True))) for guard, term in cases]
@@ -213,16 +233,14 @@ def same_value(one: Binding, other: Binding) -> Expr:
     classes = overlap_classes([*one.shapes, *other.shapes])
     shared = {classes[shape] for shape in one.shapes} & {classes[shape] for shape in other.shapes}
     common = common_shapes(shape for shape, number in classes.items() if number in shared)
-    tags = {shape: x.integer(number) for number, shape in enumerate(dict.fromkeys(common.values()), 1)}
+    tags = {shape: x.integer(number) for number, shape in enumerate(in_tag_order(common.values()), 1)}
     sides = [
         [Case(guard, shapes.recast(term, common[term.shape])) for guard, term in side.cases if term.shape in common]
         for side in (one, other)
     ]
     slots = list(dict.fromkeys(slot for shape in tags for slot in slots_of(shape)))
     if len(tags) > 1:
-        conditions = [
-            x.equal(*(x.case([(g, tags[term.shape]) for g, term in side], x.null(Kind.INTEGER)) for side in sides))
-        ]
+        conditions = [x.equal(tag_value(one, sides[0], tags), tag_value(other, sides[1], tags))]
     else:
         conditions = [x.or_(*(case.guard for case in side)) for side in sides]
     as_they_are = all(shape[:4] == general[:4] for shape, general in common.items())

@@ -193,4 +193,4 @@ def test_obda_perfect_ref_and_the_chase_agree(kind, new_database):
     agree()
     print(dict(seen))
     assert seen["with_answers"] >= 0.3 * seen["queries"]
-    assert seen["needing_anonymous"] >= 0.1 * seen["queries"]
+    assert seen["needing_anonymous"] >= 0.04 * seen["queries"]

@@ -21,7 +21,7 @@ from obda.relational.optimiser.prune_columns import prune_columns
 from obda.relational.optimiser.push_conditions import push_conditions
 from obda.relational.optimiser.simplify_conditions import simplify_conditions
 from obda.relational.plan import Recursive, Relation, Select, Union
-from obda.relational.transform import emptied, is_empty, map_expressions, map_selects, union_of
+from obda.relational.transform import emptied, is_empty, map_expressions, map_selects, retyped, union_of
 
 SelectRule = Callable[[Select], Select]
 UnionRule = Callable[[Sequence[Select]], list[Select]]
@@ -37,8 +37,8 @@ SIMPLIFYING: tuple[SelectRule, ...] = (
     simplify_conditions,
     eliminate_grouping,
 )
-ACROSS_SUBQUERIES: tuple[SelectRule, ...] = (push_conditions, prune_columns)
-ON_UNION: tuple[UnionRule, ...] = (eliminate_contained_branches, merge_branches)
+ACROSS_SUBQUERIES: tuple[SelectRule, ...] = (prune_columns, push_conditions)
+ON_UNION: tuple[UnionRule, ...] = (eliminate_contained_branches, merge_branches, merge_exclusive_branches)
 ON_UNION_ALL: tuple[UnionRule, ...] = (merge_exclusive_branches,)
 FINISHING: tuple[SelectRule, ...] = (introduce_semi_joins,)
 """These hide tables from the simplifying rules, so they have a pass of their own."""
@@ -95,7 +95,7 @@ class _Pass:
 
     def _with_rules(self, select: Select) -> Select:
         scans = tuple(scan._replace(relation=self._relation(scan.relation)) for scan in select.scans)
-        select = select if scans == select.scans else replace(select, scans=scans)
+        select = retyped(select if scans == select.scans else replace(select, scans=scans))
         for rule in self._rules:
             select = rule(select)
         return select

@@ -11,7 +11,7 @@ _LARGEST_GROUP = 20  # Each row is tested against every branch.
 
 
 def merge_exclusive_branches(selects: Sequence[Select]) -> list[Select]:
-    """In a UNION ALL, make one scan of the branches that want different constants in one column.
+    """In any union, make one scan of the branches that want different constants in one column.
 
     Before: SELECT 1, id FROM person WHERE role = 'A' UNION ALL SELECT 2, id FROM person WHERE role = 'B'
     After:  SELECT CASE WHEN role = 'A' THEN 1 ELSE 2 END, id FROM person WHERE role IN ('A', 'B')

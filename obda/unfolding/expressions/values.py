@@ -17,7 +17,7 @@ from obda.relational import expressions as x
 from obda.relational.functions import MOMENT_COMPLETIONS
 from obda.relational.kinds import NATURAL_DATATYPES, Kind
 from obda.relational.plan import Const, Expr, is_computed, is_loose
-from obda.unfolding.solutions import Binding, Case, bound_to, one_of
+from obda.unfolding.solutions import Binding, Case, bound_to, chosen, one_of
 
 STRINGS = Family(Sort.LITERAL, xsd.STRING)
 TEMPORAL = {XSD + name: name for name in MOMENT_COMPLETIONS} | {xsd.DATETIMESTAMP: "dateTime"}
@@ -73,9 +73,7 @@ def from_numbers(values: Iterable[tuple[Rank, Expr]]) -> Binding:
 def choose(binding: Binding, value_of: Callable[[TermExpr], Expr | None], kind: Kind) -> Expr:
     """For whichever case holds, the value of its term. None stands for NULL."""
     options = [(guard, value) for guard, term in binding.cases if (value := value_of(term)) is not None]
-    if binding.certain and len(options) == len(binding.cases):
-        return x.case(options[:-1], options[-1][1])
-    return x.case(options, x.null(kind))
+    return chosen(options, kind, binding.certain and len(options) == len(binding.cases))
 
 
 def applied(op: str, kind: Kind, *operands: Expr) -> Expr:
@@ -92,8 +90,9 @@ def _stored(term: TermExpr, *kinds: Kind) -> Expr | None:
     """The column itself, if it is of one of `kinds`."""
     if not term.shape.is_bare or (value := term.args[0]).kind not in kinds:
         return None
-    # An exact result may be held as text, and is parsed by whatever takes it.
-    return x.when(x.predicate("fits", value), value) if is_loose(value) and not is_computed(value) else value
+    return (
+        x.when(x.predicate("exact_fits" if is_computed(value) else "fits", value), value) if is_loose(value) else value
+    )
 
 
 def _number(term: TermExpr, rank: Rank) -> Expr:
