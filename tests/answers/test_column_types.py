@@ -97,6 +97,8 @@ def test_nan_is_one_term_but_no_number_in_order(db):
     connection = one_column(db, "DOUBLE PRECISION", "'NaN'", "'NaN'", "1")
     assert listed(connection, "SELECT ?r { ?r :v ?v FILTER(?v > 0) }") == [":r3"]
     assert listed(connection, "SELECT ?r { ?r :v ?v FILTER(?v = ?v) }") == [":r3"]
+    either = "{ ?r :v ?v BIND(?v AS ?w) } UNION { ?r :v ?v BIND(?v * 2 AS ?w) }"
+    assert listed(connection, f"SELECT ?r {{ {either} FILTER(?w > 0) }}") == [":r3", ":r3"]
     assert listed(connection, "SELECT (COUNT(DISTINCT ?v) AS ?n) (SUM(?v) AS ?s) { ?r :v ?v }") == [
         ("2^^integer", "NaN^^double")
     ]

@@ -11,7 +11,7 @@ def prune_columns(select: Select) -> Select:
     """Leave out of a subquery the columns that are unused, constant, or copies of another.
 
     Before: SELECT q.k, q.b FROM (SELECT 1 AS k, id AS a, id AS b, name AS c FROM t LIMIT 5) q
-    After:  SELECT 1, q.a FROM (SELECT id AS a FROM t LIMIT 5) q
+    After:  SELECT 1, q.b FROM (SELECT id AS b FROM t LIMIT 5) q
     """
     if not any(isinstance(scan.relation, Select | Union) for scan in select.scans):
         return select
