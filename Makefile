@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(BIN)/obda
 	$(BIN)/obda demo
@@ -14,6 +14,9 @@ lint: .venv/developing
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/developing
+	$(BIN)/python -m benchmarks
 
 $(BIN)/obda: pyproject.toml
 	$(PYTHON) -m venv .venv
