@@ -98,7 +98,7 @@ def star(db, source):
         "SELECT * FROM totals",
         "SELECT shop AS id, SUM(amount) AS a, COUNT(*) AS b FROM sale GROUP BY 1",
         "SELECT p.id, UPPER(p.name) AS a, d.name AS b FROM person p LEFT JOIN dept d ON p.dept = d.id",
-        "SELECT t.id, t.id + 1 AS a, d.name AS b FROM (SELECT DISTINCT shop AS id FROM sale) t, dept d WHERE d.id = t.id",
+        "SELECT t.id, 1 AS a, d.name AS b FROM (SELECT DISTINCT shop AS id FROM sale) t, dept d WHERE d.id = t.id",
         "WITH t AS (SELECT id, name FROM person) SELECT id, name AS a, LOWER(name) AS b FROM t",
     ],
 )

@@ -15,7 +15,8 @@ PROPERTIES = 40
 @pytest.fixture(scope="module")
 def connection(shared_db):
     shared_db.run("""CREATE TABLE person (id INTEGER PRIMARY KEY, name TEXT, born DATE, pay NUMERIC(6, 2));
-        INSERT INTO person VALUES (1, 'Ann', '1990-01-02', 1.5), (2, 'O''Hara', '1980-03-04', 2), (3, '100% ?', NULL, 3)""")
+        INSERT INTO person
+        VALUES (1, 'Ann', '1990-01-02', 1.5), (2, 'O''Hara', '1980-03-04', 2), (3, '100% ?', NULL, 3)""")
     many = " ; ".join(f":p{n} {{id}}" for n in range(PROPERTIES))
     return shared_db.connect(
         (":x{id} a :Person ; :name {name} ; :born {born} ; :pay {pay} .", "SELECT * FROM person"),
