@@ -23,7 +23,7 @@ from obda.relational.catalog import Identifier
 from obda.relational.dialect import AGGREGATES, Dialect
 from obda.relational.functions import FUNCTIONS, MOMENT_COMPLETIONS, QUOTIENT_DIGITS
 from obda.relational.kinds import ColumnType, Kind
-from obda.relational.plan import ForeignKey, Table
+from obda.relational.plan import ForeignKey, Statistics, Table
 
 _PLAIN_TYPES = {
     "int2": Kind.INTEGER,
@@ -261,7 +261,7 @@ _UNICODE_COLLATION = """
 _RELATIONS = """
     SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid), n.nspname IN ('pg_catalog', 'information_schema'),
            c.relkind = 'p' OR (c.relkind IN ('r', 'm') AND NOT c.relhassubclass),
-           c.relrowsecurity
+           c.relrowsecurity, c.reltuples
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')"""
 _COLUMNS = """
@@ -303,6 +303,8 @@ class _Relation(NamedTuple):
     enforces_constraints: bool
     """Not so for a view, a foreign table, or a table that others inherit from: its constraints skip their rows."""
     hides_rows: bool
+    rows: float
+    """As the last ANALYZE counted them. Below zero if there has been none."""
 
     @property
     def shortest_name(self) -> tuple[str, ...]:
@@ -505,12 +507,13 @@ def _read_table(relation: _Relation, cursor: psycopg.Cursor[Any]) -> Table:
         ((definition,),) = cursor.execute("SELECT pg_get_viewdef(%s::oid, true)", [relation.oid]).fetchall()
         return Table(relation.shortest_name, types, view_definition=definition)
     names = {number: name for number, name, *_ in columns}
-    keys = (frozenset(names[number] for number in key) for (key,) in cursor.execute(_KEYS, {"oid": relation.oid}))
+    keys = [frozenset(names[number] for number in key) for (key,) in cursor.execute(_KEYS, {"oid": relation.oid})]
     return Table(
         relation.shortest_name,
         types,
         {name for _, name, *_, not_null in columns if not_null},
         [key for key in dict.fromkeys(keys) if all(types[name].keeps_values_apart for name in key)],
+        statistics=Statistics(relation.rows, frozenset(keys)) if relation.rows >= 0 else None,
     )
 
 

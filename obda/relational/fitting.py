@@ -16,6 +16,7 @@ from obda.relational.plan import (
     aliases_in,
     columns_in,
     new_alias,
+    outer_columns,
 )
 from obda.relational.transform import columns_used, map_expressions, replacing, substitute, substitute_in
 
@@ -23,7 +24,7 @@ from obda.relational.transform import columns_used, map_expressions, replacing, 
 def in_join_order(select: Select) -> list[Scan]:
     """Each inner scan follows one that it is joined to, where there is one."""
     inner = {scan.alias: scan for scan in select.scans if scan.on is None}
-    if len(inner) < 3:
+    if len(inner) < 3 or any(is_lateral(scan, select) for scan in select.scans):
         return list(select.scans)
     neighbours: dict[int, set[int]] = {alias: set() for alias in inner}
     for aliases in map(aliases_in, select.where):
@@ -36,6 +37,12 @@ def in_join_order(select: Select) -> list[Scan]:
         ordered.append(inner.pop(alias))
         reachable |= neighbours[alias]
     return [*ordered, *select.scans[len(ordered) :]]
+
+
+def is_lateral(scan: Scan, select: Select) -> bool:
+    """Whether it reads columns of the scans before it."""
+    aliases = {column.alias for column in outer_columns(scan.relation)}
+    return bool(aliases) and any(other.alias in aliases for other in select.scans)
 
 
 def as_membership(condition: Expr) -> Expr:
@@ -78,11 +85,12 @@ def narrowed(select: Select, most: int) -> Select:
     """Join at most `most` relations in one select, by moving the first ones into subqueries."""
     while len(select.scans) > most:
         scans = in_join_order(select)
-        select = _with_subquery(select, scans[:most], scans[most:])
+        select = with_subquery(select, scans[:most], scans[most:])
     return select
 
 
-def _with_subquery(select: Select, moved: Sequence[Scan], staying: Sequence[Scan]) -> Select:
+def with_subquery(select: Select, moved: Sequence[Scan], staying: Sequence[Scan]) -> Select:
+    """The same rows, with `moved` joined in a subquery that comes first, and that the database must keep apart."""
     outside = {scan.alias for scan in staying}
     inside = {condition: None for condition in select.where if not aliases_in(condition) & outside}
     rest = replace(select, where=tuple(condition for condition in select.where if condition not in inside))

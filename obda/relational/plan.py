@@ -73,6 +73,11 @@ class ForeignKey(NamedTuple):
     target_columns: tuple[str, ...]
 
 
+class Statistics(NamedTuple):
+    rows: float
+    indexed_keys: frozenset[frozenset[str]]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """A table or view, or with `sql`, a query that is run as it was written.
@@ -89,6 +94,12 @@ class Table:
     foreign_keys: list[ForeignKey] = field(default_factory=list, repr=False)
     sql: str | None = None
     view_definition: str | None = None
+    statistics: Statistics | None = None
+    """They serve to choose LATERAL joins, so a database that has none gives none."""
+
+    @property
+    def has_indexed_keys(self) -> bool:
+        return self.statistics is not None and self.statistics.indexed_keys.issuperset(self.keys)
 
     @cached_property
     def references(self) -> list[ForeignKey]:

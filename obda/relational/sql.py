@@ -12,7 +12,7 @@ from obda import limits
 from obda.relational import expressions as x
 from obda.relational.dialect import Dialect, operand, variadic
 from obda.relational.facts import Facts, facts_of
-from obda.relational.fitting import as_membership, in_join_order, narrowed, with_local_keys
+from obda.relational.fitting import as_membership, in_join_order, is_lateral, narrowed, with_local_keys
 from obda.relational.kinds import Kind
 from obda.relational.plan import (
     PARAMETERS,
@@ -112,18 +112,21 @@ class _Writer:
     def _select(self, select: Select, named: bool = True) -> exp.Expr:
         select = narrowed(with_local_keys(select), self._dialect.most_joined_tables)
         scans = in_join_order(select)
-        sources = [self._source(scan) for scan in scans]
+        sources = {scan.alias: self._source(scan) for scan in scans if not is_lateral(scan, select)}
         shadowed = {scan.alias: self._scans[scan.alias] for scan in scans if scan.alias in self._scans}
         self._scans |= {
-            s.alias: (name, isinstance(s.relation, Table)) for s, (_, name) in zip(scans, sources, strict=True)
+            s.alias: (sources[s.alias][1], isinstance(s.relation, Table)) for s in scans if s.alias in sources
         }
+        for scan in (scan for scan in scans if scan.alias not in sources):
+            subquery, name = self._source(scan)
+            sources[scan.alias], self._scans[scan.alias] = (exp.Lateral(this=subquery), name), (name, False)
 
         columns = [
             exp.Alias(this=self._expr(expr), alias=_name(name)) if named else self._expr(expr)
             for name, expr in select.columns.items()
         ]
         tree = exp.Select(expressions=columns or [exp.Literal.number(1)])
-        self._add_joins(tree, select, scans, [source for source, _ in sources])
+        self._add_joins(tree, select, scans, [sources[scan.alias][0] for scan in scans])
         if select.distinct:
             tree.set("distinct", exp.Distinct())
         if select.group_by:

@@ -176,6 +176,7 @@ def test_obda_perfect_ref_and_the_chase_agree(kind, new_database):
             db.run("CREATE TABLE keyed (a INTEGER PRIMARY KEY, b INTEGER); CREATE TABLE heap (a INTEGER, b INTEGER)")
             for table, own in rows.items():
                 db.insert(table, own)
+            db.run("ANALYZE keyed; ANALYZE heap")  # One rule needs statistics.
             ontology = turtle(axioms, stated)
             connection = db.connect(*mapping, ontology=ontology)
             only_named = db.connect(*mapping, ontology=ontology, existentials=False)

@@ -50,6 +50,7 @@ def compare_on_one_world(seed, new_database, kind, seen):
         db.run(world.script)
         for table, rows in world.rows.items():
             db.insert(table, rows)
+        db.run(f"ANALYZE {', '.join(world.rows)}" if kind == "postgresql" else "")  # One rule needs statistics.
         options = Settings(mapping=(db.write(".obda", native_mapping(*world.mapping)),))
         with closing(open_database(db.url)) as database:
             compilers = [Compiler(options, database, optimised) for optimised in (True, False)]

@@ -142,7 +142,7 @@ def written(sql, catalog, rule=None):
 
 def test_every_rule_has_a_case():
     groups = (rules.SIMPLIFYING, rules.ACROSS_SUBQUERIES, rules.ON_UNION, rules.ON_UNION_ALL, rules.FINISHING)
-    assert {rule for group in groups for rule in group} <= set(CASES)
+    assert {rule for group in groups for rule in group} - set(CASES) == {rules.look_up_unions}  # See test_lookups.py.
 
 
 @pytest.mark.parametrize("rule", CASES)

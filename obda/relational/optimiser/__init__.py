@@ -14,6 +14,7 @@ from obda.relational.optimiser.eliminate_left_self_joins import eliminate_left_s
 from obda.relational.optimiser.eliminate_self_joins import eliminate_self_joins
 from obda.relational.optimiser.filter_values import filter_values
 from obda.relational.optimiser.introduce_semi_joins import introduce_semi_joins
+from obda.relational.optimiser.look_up_unions import look_up_unions
 from obda.relational.optimiser.merge_branches import merge_branches
 from obda.relational.optimiser.merge_exclusive_branches import merge_exclusive_branches
 from obda.relational.optimiser.merge_subqueries import merge_subqueries
@@ -40,7 +41,7 @@ SIMPLIFYING: tuple[SelectRule, ...] = (
 ACROSS_SUBQUERIES: tuple[SelectRule, ...] = (prune_columns, push_conditions)
 ON_UNION: tuple[UnionRule, ...] = (eliminate_contained_branches, merge_branches, merge_exclusive_branches)
 ON_UNION_ALL: tuple[UnionRule, ...] = (merge_exclusive_branches,)
-FINISHING: tuple[SelectRule, ...] = (introduce_semi_joins,)
+FINISHING: tuple[SelectRule, ...] = (introduce_semi_joins, look_up_unions)
 """These hide tables from the simplifying rules, so they have a pass of their own."""
 
 _MOST_ROUNDS = 3

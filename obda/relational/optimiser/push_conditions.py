@@ -27,7 +27,7 @@ def push_conditions(select: Select) -> Select:
             kept.append(condition)
     if not moved:
         return select
-    scans = tuple(_with_conditions(scan, moved[scan.alias]) if scan.alias in moved else scan for scan in select.scans)
+    scans = tuple(with_conditions(scan, moved[scan.alias]) if scan.alias in moved else scan for scan in select.scans)
     return replace(select, scans=scans, where=tuple(kept))
 
 
@@ -49,7 +49,7 @@ def _has_subquery(expr: Expr) -> bool:
     return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(_has_subquery, expr.args)))
 
 
-def _with_conditions(scan: Scan, conditions: list[Expr]) -> Scan:
+def with_conditions(scan: Scan, conditions: list[Expr]) -> Scan:
     fixed = {
         column.name: value
         for condition in conditions
