@@ -23,6 +23,7 @@ INSERT INTO person VALUES (1, 'Ann', 30, 'A', 1, 5), (2, 'Bo', 12, 'B', 1, NULL)
 INSERT INTO takes VALUES (1, 10), (1, 10), (1, 11), (9, 10), (NULL, 12);
 """
 SELF_JOIN = "SELECT {} a.name, b.age FROM person a {} JOIN person b ON {}"
+WITH_DEPT = "(SELECT b.id, b.age, d.name FROM person b JOIN dept d ON d.id = b.dept) q"
 PEOPLE = "(SELECT p.id FROM person p {} UNION {} SELECT t.student FROM takes t) q"
 
 # For each rule: before, after, and the near misses. A rule leaves `a = a` for simplify_conditions to tidy.
@@ -48,6 +49,13 @@ CASES = {
         SELF_JOIN.format("", "LEFT", "a.id = b.id AND b.job = 'B'"),
         "SELECT a.name, CASE WHEN a.job = 'B' THEN a.age END FROM person a",
         SELF_JOIN.format("", "LEFT", "a.dept = b.dept"),
+    ),
+    rules.eliminate_optional_self_joins: (
+        f"SELECT a.id, q.c2, q.c3 FROM person a LEFT JOIN {WITH_DEPT} ON q.c1 = a.id",
+        "SELECT a.id, CASE WHEN d.id IS NOT NULL THEN a.age END, d.name FROM person a"
+        " LEFT JOIN dept d ON a.id = a.id AND d.id = a.dept",
+        f"SELECT a.id, q.c3 FROM person a LEFT JOIN {WITH_DEPT} ON q.c2 = a.age",
+        f"SELECT a.id, q.c3 FROM person a LEFT JOIN {WITH_DEPT.replace('SELECT', 'SELECT DISTINCT')} ON q.c1 = a.id",
     ),
     rules.eliminate_foreign_key_joins: (
         "SELECT p.name, d.id FROM person p JOIN dept d ON p.dept = d.id",

@@ -11,6 +11,7 @@ from obda.relational.optimiser.eliminate_grouping import eliminate_grouping
 from obda.relational.optimiser.eliminate_implied_scans import eliminate_implied_scans
 from obda.relational.optimiser.eliminate_implied_unions import eliminate_implied_unions
 from obda.relational.optimiser.eliminate_left_self_joins import eliminate_left_self_joins
+from obda.relational.optimiser.eliminate_optional_self_joins import eliminate_optional_self_joins
 from obda.relational.optimiser.eliminate_self_joins import eliminate_self_joins
 from obda.relational.optimiser.filter_values import filter_values
 from obda.relational.optimiser.introduce_semi_joins import introduce_semi_joins
@@ -32,6 +33,7 @@ SIMPLIFYING: tuple[SelectRule, ...] = (
     filter_values,
     eliminate_self_joins,
     eliminate_left_self_joins,
+    eliminate_optional_self_joins,
     eliminate_foreign_key_joins,
     eliminate_implied_unions,
     eliminate_implied_scans,

@@ -30,7 +30,7 @@ def eliminate_left_self_joins(select: Select) -> Select:
 
     for scan in select.scans:
         on = x.conjuncts(substitute_in(condition, leaf) for condition in scan.on or ())
-        twin = _twin(scan, kept, Facts(select.scans, (*select.where, *on))) if on else None
+        twin = twin_of(scan, kept, Facts(select.scans, (*select.where, *on))) if on else None
         if twin is None or x.size(x.and_(*on), _LARGEST_CONDITION) > _LARGEST_CONDITION:
             kept.append(scan)
         else:
@@ -39,7 +39,7 @@ def eliminate_left_self_joins(select: Select) -> Select:
     return substitute(replace(select, scans=tuple(kept)), leaf) if merged else select
 
 
-def _twin(scan: Scan, earlier: Sequence[Scan], matched: Facts) -> Scan | None:
+def twin_of(scan: Scan, earlier: Sequence[Scan], matched: Facts) -> Scan | None:
     for other in earlier:
         if other.relation is scan.relation:
             for key in keys_of(scan.relation):

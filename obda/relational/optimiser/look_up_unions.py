@@ -63,7 +63,11 @@ def look_up_unions(select: Select) -> Select:
     sizes = {scan.alias: size for scan in inner if (size := estimate(_alone(scan, select)))}
     if len(sizes) < len(inner) or not _can_be_split(select):
         return select
-    first, lookups = _order(select, inner, sizes)
+    # A small table without a filter is often only a list of names, and then a poor start.
+    by_size = sorted(inner, key=lambda scan: sizes[scan.alias].rows)
+    starts = dict.fromkeys((by_size[0], next((scan for scan in by_size if sizes[scan.alias].kept < 1), by_size[0])))
+    orders = [_order(select, start, inner, sizes) for start in starts]
+    first, lookups = max(orders, key=lambda order: sum(sizes[alias].read for alias in order[1]))
     if not lookups:
         return select
     # Without the subquery around them, the database might look up before it has applied all their filters.
@@ -87,10 +91,11 @@ def _can_be_split(select: Select) -> bool:
     )
 
 
-def _order(select: Select, inner: list[Scan], sizes: Mapping[int, Estimate]) -> tuple[dict[int, Scan], set[int]]:
-    """Join greedily from the smallest scan. Gives the scans before the first lookup, and the unions to look up."""
+def _order(
+    select: Select, start: Scan, inner: list[Scan], sizes: Mapping[int, Estimate]
+) -> tuple[dict[int, Scan], set[int]]:
+    """Join greedily from `start`. Gives the scans before the first lookup, and the unions to look up."""
     facts = facts_of(select)
-    start = min(inner, key=lambda scan: sizes[scan.alias].rows)
     first, progress = {start.alias: start}, _Progress().joined(sizes[start.alias], on_its_key=False)
     while True:
         links = {s: own for s in inner if s.alias not in first and (own := _links(select, facts, s, first.keys()))}
