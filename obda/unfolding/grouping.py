@@ -66,7 +66,7 @@ def _group(
         if (window := _window(each, layout, rows.columns, key_names))
     }
     scan = Scan(new_alias(), replace(rows, columns={**rows.columns, **windows}))
-    groups = _Groups(scan, layout, marker)
+    groups = _Groups(scan, layout, marker, may_be_empty=not keys or marker is not None)
     solution = {
         key: layout[key].binding(lambda name: groups.output(scan.column(name))) for key in keys if key in layout
     }
@@ -98,7 +98,8 @@ def _window(each: Aggregation, layout: Layout, columns: Mapping[str, Expr], key_
 class _Groups:
     """Collects the columns of the grouping select. Bindings are built over those, one level further out."""
 
-    def __init__(self, scan: Scan, layout: Layout, marker: Variable | None) -> None:
+    def __init__(self, scan: Scan, layout: Layout, marker: Variable | None, may_be_empty: bool) -> None:
+        self._may_be_empty = may_be_empty
         self._scan = scan
         self._layout = layout
         self._is_member = self._binding(marker).is_bound if marker else x.TRUE
@@ -155,7 +156,7 @@ class _Groups:
         if name == "SUM":
             return total
         count = self._count(taken)
-        zero = v.from_value(x.integer(0)).only_if(x.equal(count, x.integer(0)))
+        zero = v.from_value(x.integer(0)).only_if(x.equal(count, x.integer(0))) if self._may_be_empty else UNBOUND
         return one_of([*numbers.arithmetic("/", total, v.never_null(count)).cases, *zero.cases])
 
     def _is_present(self, value: Expr) -> Expr:
@@ -182,7 +183,7 @@ class _Groups:
         all_numbers = self._none_fails(x.or_(*map(self._is_present, values.values())))
         cases = []
         no_wider: Expr = x.TRUE
-        for rank in sorted({Rank.INTEGER, *values}, reverse=True):
+        for rank in sorted({Rank.INTEGER, *values} if self._may_be_empty else values, reverse=True):
             narrower = {own: value for own, value in values.items() if own <= rank}
             summed = v.approximate(narrower) if rank >= Rank.FLOAT else v.exact(narrower)
             total = self._over("sum", x.when(taken, summed)) if narrower else x.integer(0)

@@ -65,7 +65,7 @@ def look_up_unions(select: Select) -> Select:
         return select
     # A small table without a filter is often only a list of names, and then a poor start.
     by_size = sorted(inner, key=lambda scan: sizes[scan.alias].rows)
-    starts = dict.fromkeys((by_size[0], next((scan for scan in by_size if sizes[scan.alias].kept < 1), by_size[0])))
+    starts = dict.fromkeys((next((scan for scan in by_size if sizes[scan.alias].kept < 1), by_size[0]), by_size[0]))
     orders = [_order(select, start, inner, sizes) for start in starts]
     first, lookups = max(orders, key=lambda order: sum(sizes[alias].read for alias in order[1]))
     if not lookups:
