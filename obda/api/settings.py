@@ -71,6 +71,8 @@ def as_paths(value: object, folder: Path = Path(), name: str = "ontology") -> tu
     for item in items:
         if not isinstance(item, str | os.PathLike):
             raise ConfigurationError(f"{name} must be a path or a list of paths.")
+        if item == "":
+            raise ConfigurationError(f"{name} is empty, and must name a file.")
         if re.match(r"https?://", str(item)):
             raise ConfigurationError(f"{name} must be a file: obda opens no URLs. Download it first.")
         paths.append(folder / os.path.expanduser(item))  # noqa: PTH111 - Path's raises for an unknown user.

@@ -22,6 +22,9 @@ def with_imports(paths: Sequence[Path]) -> list[Document]:
     """The given documents, then everything that they import, each once."""
     finder = _Finder()
     loaded = {path.resolve(): finder.read(path) for path in paths}
+    for path in paths:
+        if not (loaded[path.resolve()].triples or loaded[path.resolve()].prefixes):
+            warn(f"{path}: this ontology is empty, so nothing follows from it.")
     known = _BUILT_IN.union(*map(_own_iris, loaded.values()))
     missing: dict[str, Path] = {}
     queue = list(loaded)

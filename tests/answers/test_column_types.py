@@ -206,7 +206,7 @@ def test_sqlite_timestamps_in_several_spellings_are_one_term(sqlite):
 def case_insensitive(db):
     if db.name == "sqlite":
         return "TEXT COLLATE NOCASE"
-    if not db.fetch("SELECT 1 FROM pg_collation WHERE collprovider = 'i' LIMIT 1"):
+    if not db.fetch("SELECT 1 FROM pg_collation WHERE collname = 'und-x-icu'"):
         pytest.skip("this PostgreSQL was built without ICU")
     db.run("CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)")
     return "TEXT COLLATE nocase"

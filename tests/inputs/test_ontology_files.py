@@ -84,6 +84,12 @@ def test_entity_expansion_is_bounded(tmp_path):
         size(write(tmp_path / "laughs.owl", text))
 
 
+def test_an_empty_file_is_a_warning(tmp_path):
+    with pytest.warns(obda.ObdaWarning) as caught:
+        assert size(write(tmp_path / "o.owl", "\n")) == 1
+    assert "o.owl: this ontology is empty" in str(caught[0].message)
+
+
 def test_a_missing_file(tmp_path):
     with pytest.raises(obda.OntologyError, match="none.owl: there is no such file"):
         size(tmp_path / "none.owl")

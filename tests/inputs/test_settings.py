@@ -40,6 +40,7 @@ def test_a_secret_from_the_environment_may_hold_any_character(tmp_path, monkeypa
         ('existentials = "no"', "existentials must be true or false"),
         ('invalid = "ignore"', 'invalid must be "error", "skip" or "keep"'),
         ('base_iri = "base"', "base_iri must be an absolute IRI"),
+        ('mapping = ""', "mapping is empty, and must name a file"),
         ("mapping = 3", "mapping must be a path or a list of paths"),
         ('mapping = "C:\\Users\\m.ttl"', "not valid TOML.*line 1.*single quotes"),
         ('ontology = "https://example.org/o"', "obda opens no URLs"),
