@@ -1,4 +1,4 @@
-"""Measure obda beside hand-written SQL, Ontop and Oxigraph, and write a report.
+"""Measure obda beside tuned SQL, Ontop and Oxigraph, and write a report.
 
 OBDA_CORPUS names the folder with LUBM, NPD and the rewriting benchmarks. OBDA_TEST_POSTGRES_URL names a server to
 create databases on, in place of a throwaway one. The exit status is 1 if obda fails or disagrees with the floor or
