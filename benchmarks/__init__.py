@@ -1,1 +1,1 @@
-"""obda beside hand-written SQL, Ontop and a triple store. Run `python -m benchmarks --help`."""
+"""obda beside tuned SQL, Ontop and a triple store. Run `python -m benchmarks --help`."""
