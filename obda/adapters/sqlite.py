@@ -1,12 +1,15 @@
 """SQLite 3.35 and newer, through the standard library."""
 
+import math
 import operator
 import re
 import sqlite3
+import threading
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +45,7 @@ _DECLARED_TYPES = (
     (r"", ColumnType(Kind.TEXT, "printed")),
 )
 _COLLATED = ColumnType(Kind.TEXT, "collated")
+_PARSER_LOCK = threading.Lock()
 _LIMIT_MESSAGES = re.compile("too many|too large|too big|at most|stack overflow|too complex|Recursion limit")
 
 
@@ -50,10 +54,30 @@ def _instant(value: object) -> str:
     return form + "Z" if xsd.is_valid(form + "Z", xsd.DATETIME) else form
 
 
+def _as_typed(number: float) -> float:
+    """SQLite's parser can miss the nearest float by one. Gives that float, if `number` is such a miss."""
+    short = f"{number:.15g}"
+    if float(short) == number or not math.isfinite(number):
+        return number
+    with _PARSER_LOCK:
+        ((parsed,),) = _parser().execute("SELECT CAST(? AS REAL)", [short])
+    return float(short) if parsed == number else number
+
+
+@cache
+def _parser() -> sqlite3.Connection:
+    return sqlite3.connect(":memory:", check_same_thread=False)
+
+
+def _decimal_form(value: object) -> str:
+    form = LEXICAL_FORMS[Kind.DECIMAL](value)
+    return LEXICAL_FORMS[Kind.DECIMAL](_as_typed(value)) if len(form) > 15 and isinstance(value, float) else form
+
+
 def _exact(value: object) -> Decimal | None:
     if isinstance(value, str | bytes) and not xsd.is_valid(stored_form(value), xsd.DECIMAL):
         return None
-    number = Decimal(value if isinstance(value, int) else str(value))
+    number = Decimal(repr(_as_typed(value)) if isinstance(value, float) else stored_form(value))
     return number if number.is_finite() else None
 
 
@@ -66,7 +90,7 @@ def _storable(value: Any) -> Any:
     if isinstance(value, Decimal) and value.is_finite():
         if value == value.to_integral_value():
             return int(value) if -(2**63) <= value < 2**63 else xsd.decimal_form(value)
-        return float(value) if Decimal(repr(float(value))) == value else xsd.decimal_form(value)
+        return float(value) if _exact(float(value)) == value else xsd.decimal_form(value)
     return xsd.double_form(float(value)) if isinstance(value, Decimal) or value != value else value
 
 
@@ -124,7 +148,7 @@ _READERS: dict[str, Callable[[Any], object]] = {
     "datetime": LEXICAL_FORMS[Kind.DATETIME],
     "instant": _instant,
     "time": LEXICAL_FORMS[Kind.TIME],
-    "lexical:decimal": LEXICAL_FORMS[Kind.DECIMAL],
+    "lexical:decimal": _decimal_form,
     "lexical:double": LEXICAL_FORMS[Kind.DOUBLE],
     "lexical:binary": stored_form,
 }
@@ -195,6 +219,9 @@ class SqliteDialect(Dialect):
 
     def fold(self, identifier: str) -> str:
         return identifier
+
+    def decimal_form(self, value: object) -> str:
+        return _decimal_form(value)
 
     def constant(self, const: Const) -> exp.Expr:
         if const.lexical is not None and const.kind == Kind.BINARY:

@@ -138,9 +138,7 @@ class Compiler:
         with timed(seconds, "sql"):
             sql = to_sql(plan, self._dialect)
         suspects = None if self._settings.invalid == "keep" else lambda shape: self._suspects(shape, simplified)
-        decoder = Decoder(
-            unfolded.variables, unfolded.layout, unfolded.late, positions, suspects, self._dialect.prints_numbers
-        )
+        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, positions, suspects, self._dialect)
         return Compiled(
             parsed.query,
             parsed.warnings,

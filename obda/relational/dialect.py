@@ -12,7 +12,7 @@ import sqlglot
 from sqlglot import exp
 
 from obda.errors import UnsupportedError
-from obda.relational.kinds import Kind
+from obda.relational.kinds import LEXICAL_FORMS, Kind
 from obda.relational.plan import Const
 
 AGGREGATES = {
@@ -61,6 +61,10 @@ class Dialect:
     def fold(self, identifier: str) -> str:
         """The name that an identifier without quotes stands for."""
         return identifier.lower()
+
+    def decimal_form(self, value: object) -> str:
+        """The lexical form of a decimal, as the adapter gives it."""
+        return LEXICAL_FORMS[Kind.DECIMAL](value)
 
     def can_store(self, text: str) -> bool:
         return True

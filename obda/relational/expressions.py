@@ -82,6 +82,8 @@ def not_(arg: Expr) -> Expr:
     guard, value = split_guard(arg)
     if guard != TRUE:
         return when(guard, not_(value))
+    if any(isinstance(part, Exists) for part in operands(arg, "or")) and is_call(arg, "or"):
+        return and_(*map(not_, operands(arg, "or")))  # Each NOT EXISTS can then run as an anti-join.
     return arg.args[0] if isinstance(arg, Call) and arg.op == "not" else Call("not", (arg,), Kind.BOOLEAN)
 
 

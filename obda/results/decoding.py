@@ -13,6 +13,7 @@ from obda.rdf import iri
 from obda.rdf.iri import Names
 from obda.rdf.terms import Variable
 from obda.rdf.vocabulary import STANDARD_PREFIXES
+from obda.relational.dialect import Dialect
 from obda.relational.kinds import Kind
 from obda.results.forms import first_invalid, lexical_forms
 from obda.unfolding.late import Late
@@ -50,8 +51,11 @@ class Decoder:
     """Where in a row each column of the layout is."""
     suspects: Callable[[Shape], Sequence[str]] | None
     """The mappings that may have made an invalid term of a shape. None if invalid terms are kept."""
-    is_printed: bool
-    """Whether the adapter gives exact numbers as the database printed them."""
+    dialect: Dialect
+
+    @property
+    def is_printed(self) -> bool:
+        return self.dialect.prints_numbers
 
     @property
     def always_binds_first(self) -> bool:
@@ -131,7 +135,7 @@ class Decoder:
 
     def _forms(self, shape: Shape, arguments: Sequence[Sequence[Any]]) -> list[Sequence[str]]:
         pairs = zip(shape.kinds, arguments, strict=True)
-        return [lexical_forms(kind, values, shape.escaped, self.is_printed) for kind, values in pairs]
+        return [lexical_forms(kind, values, shape.escaped, self.dialect) for kind, values in pairs]
 
     def text(self, batch: Sequence[tuple[Any, ...]], style: RowStyle) -> str:
         """The rows in a text format. No row and hardly a term is built: all pieces are joined in one go."""

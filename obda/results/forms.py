@@ -7,6 +7,7 @@ from typing import Any
 from obda.mapping.model import Sort
 from obda.mapping.shapes import Shape
 from obda.rdf import iri, xsd
+from obda.relational.dialect import Dialect
 from obda.relational.kinds import LEXICAL_FORMS, Kind
 
 _HAS_LETTER = re.compile("[A-Za-z]").search
@@ -17,8 +18,8 @@ _VALID_WITHOUT_LETTERS = {
 }
 
 
-def lexical_forms(kind: Kind, values: Sequence[Any], escaped: bool, is_printed: bool) -> Sequence[str]:
-    """With `is_printed`, exact numbers and dates are text that the database printed from typed values."""
+def lexical_forms(kind: Kind, values: Sequence[Any], escaped: bool, dialect: Dialect) -> Sequence[str]:
+    is_printed = dialect.prints_numbers
     forms: Sequence[str]
     if is_printed and kind == Kind.DECIMAL:
         forms = [text.rstrip("0").rstrip(".") if "." in text else text for text in values]
@@ -29,7 +30,7 @@ def lexical_forms(kind: Kind, values: Sequence[Any], escaped: bool, is_printed: 
     elif types == {str} and kind in (Kind.TEXT, Kind.DATE):
         forms = values
     else:
-        forms = list(map(LEXICAL_FORMS[kind], values))
+        forms = list(map(dialect.decimal_form if kind == Kind.DECIMAL else LEXICAL_FORMS[kind], values))
     if escaped and not (is_printed and kind == Kind.INTEGER) and iri.needs_escaping("".join(forms)):
         safe = {form: iri.escape(form) for form in set(forms)}
         return list(map(safe.__getitem__, forms))

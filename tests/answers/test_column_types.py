@@ -93,6 +93,13 @@ def test_timestamps_compare_across_time_zones(db):
     assert listed(connection, "SELECT ?r { ?r :v '2019-12-31T18:30:00-05:00'^^xsd:dateTime }") == [":r1"]
 
 
+def test_a_decimal_comes_back_as_it_was_typed(db):
+    """SQLite 3.40 parses this number to the float beside the nearest one."""
+    connection = one_column(db, "NUMERIC", "58.845167")
+    check_round_trip(connection, "58.845167^^decimal")
+    assert listed(connection, "SELECT (SUM(?v * 2) AS ?s) { ?r :v ?v FILTER(?v + 0 = ?v) }") == ["117.690334^^decimal"]
+
+
 def test_nan_is_one_term_but_no_number_in_order(db):
     connection = one_column(db, "DOUBLE PRECISION", "'NaN'", "'NaN'", "1")
     assert listed(connection, "SELECT ?r { ?r :v ?v FILTER(?v > 0) }") == [":r3"]

@@ -57,6 +57,13 @@ CASES = {
         f"SELECT a.id, q.c3 FROM person a LEFT JOIN {WITH_DEPT} ON q.c2 = a.age",
         f"SELECT a.id, q.c3 FROM person a LEFT JOIN {WITH_DEPT.replace('SELECT', 'SELECT DISTINCT')} ON q.c1 = a.id",
     ),
+    rules.eliminate_unused_left_joins: (
+        "SELECT p.name FROM person p LEFT JOIN dept d ON d.id = p.dept LEFT JOIN person b ON b.badge = d.id",
+        "SELECT p.name FROM person p",
+        "SELECT p.name FROM person p LEFT JOIN takes t ON t.student = p.id",
+        "SELECT DISTINCT COUNT(*) FROM person p LEFT JOIN takes t ON t.student = p.id GROUP BY p.name",
+        "SELECT DISTINCT b.name FROM person p LEFT JOIN dept d ON d.id = p.dept LEFT JOIN person b ON b.id = d.id",
+    ),
     rules.eliminate_foreign_key_joins: (
         "SELECT p.name, d.id FROM person p JOIN dept d ON p.dept = d.id",
         "SELECT p.name, p.dept FROM person p WHERE p.dept = p.dept",

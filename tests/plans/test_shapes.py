@@ -74,5 +74,14 @@ def test_limit_needs_no_distinct_or_sort_over_everything(sql):
     assert not re.search(r"UNION (?!ALL)|ORDER BY", outermost) and not statement.startswith("SELECT DISTINCT")
 
 
+def test_an_optional_that_nothing_reads_is_dropped(sql):
+    assert scans(sql("SELECT DISTINCT ?d { ?d :partOf ?w OPTIONAL { ?p :in ?d } }")) == ["dept"]
+
+
+def test_not_exists_over_a_union_is_one_anti_join_for_each_branch(sql):
+    statement = sql("SELECT * { ?d :partOf ?w FILTER NOT EXISTS { { ?p :in ?d } UNION { ?d :name 'x' } } }")
+    assert "NOT EXISTS" in statement and " OR " not in statement
+
+
 def test_a_path_that_the_templates_bound_needs_no_recursion(sql):
     assert "RECURSIVE" not in sql("SELECT * { ?d :partOf+ ?whole }")

@@ -13,6 +13,7 @@ from obda.relational.optimiser.eliminate_implied_unions import eliminate_implied
 from obda.relational.optimiser.eliminate_left_self_joins import eliminate_left_self_joins
 from obda.relational.optimiser.eliminate_optional_self_joins import eliminate_optional_self_joins
 from obda.relational.optimiser.eliminate_self_joins import eliminate_self_joins
+from obda.relational.optimiser.eliminate_unused_left_joins import eliminate_unused_left_joins
 from obda.relational.optimiser.filter_values import filter_values
 from obda.relational.optimiser.introduce_semi_joins import introduce_semi_joins
 from obda.relational.optimiser.look_up_unions import look_up_unions
@@ -31,6 +32,7 @@ UnionRule = Callable[[Sequence[Select]], list[Select]]
 SIMPLIFYING: tuple[SelectRule, ...] = (
     merge_subqueries,
     filter_values,
+    eliminate_unused_left_joins,
     eliminate_self_joins,
     eliminate_left_self_joins,
     eliminate_optional_self_joins,
