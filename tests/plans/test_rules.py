@@ -155,6 +155,13 @@ def written(sql, catalog, rule=None):
     return to_sql(plan, catalog.dialect)
 
 
+@pytest.mark.parametrize(("column", "is_pushed"), [("id", True), ("age", False)])
+def test_a_correlated_condition_is_pushed_only_to_a_key(catalog, column, is_pushed):
+    inner = f"SELECT 1 FROM (SELECT p.{column} FROM person p UNION SELECT d.id FROM dept d) q WHERE q.c1 = t.student"
+    (exists,) = read_plan(f"SELECT t.course FROM takes t WHERE EXISTS ({inner})", catalog).where
+    assert (not rules.push_conditions(exists.select).where) == is_pushed
+
+
 def test_every_rule_has_a_case():
     groups = (rules.SIMPLIFYING, rules.ACROSS_SUBQUERIES, rules.ON_UNION, rules.ON_UNION_ALL, rules.FINISHING)
     assert {rule for group in groups for rule in group} - set(CASES) == {rules.look_up_unions}  # See test_lookups.py.

@@ -1,8 +1,20 @@
 from dataclasses import replace
 
 from obda.relational import expressions as x
-from obda.relational.facts import is_equation
-from obda.relational.plan import Call, Column, Exists, Expr, Scan, Select, Union, aliases_in, selects_of
+from obda.relational.facts import identified_scans, is_equation
+from obda.relational.plan import (
+    PARAMETERS,
+    Call,
+    Column,
+    Exists,
+    Expr,
+    Scan,
+    Select,
+    Table,
+    Union,
+    aliases_in,
+    selects_of,
+)
 from obda.relational.transform import map_selects, output_of, substitute_in
 
 _LARGEST_COPY = 2_000  # Nodes, over all branches.
@@ -25,10 +37,25 @@ def push_conditions(select: Select) -> Select:
             moved.setdefault(alias, []).append(condition)
         else:
             kept.append(condition)
+    for alias, conditions in list(moved.items()):
+        if (outside := [c for c in conditions if aliases_in(c) - {alias, PARAMETERS}]) and not _finds_by_key(
+            with_conditions(targets[alias], conditions)
+        ):
+            # The subquery would be read whole for each row of an enclosing select, and not just once.
+            kept += outside
+            moved[alias] = [condition for condition in conditions if condition not in outside]
+    moved = {alias: conditions for alias, conditions in moved.items() if conditions}
     if not moved:
         return select
     scans = tuple(with_conditions(scan, moved[scan.alias]) if scan.alias in moved else scan for scan in select.scans)
     return replace(select, scans=scans, where=tuple(kept))
+
+
+def _finds_by_key(scan: Scan) -> bool:
+    return all(
+        not inner.scans or identified_scans(inner, ()) & {s.alias for s in inner.scans if isinstance(s.relation, Table)}
+        for inner in selects_of(scan.relation)
+    )
 
 
 def _takes_conditions(scan: Scan) -> bool:
