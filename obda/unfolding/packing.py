@@ -27,7 +27,7 @@ from obda.unfolding.solutions import (
     tag_value,
 )
 
-_MOST_COMPARISONS = 2_000
+_MOST_COMPARED = 100
 
 
 class Columns(NamedTuple):
@@ -153,7 +153,7 @@ def without_repeats(branches: Sequence[Branch], variables: Sequence[Variable]) -
 
 def are_contained(branches: Sequence[Branch], others: Sequence[Branch], variables: Sequence[Variable]) -> bool:
     """True only if each solution of `branches` is one of `others`, as far as `variables` go."""
-    if len(branches) * len(others) > _MOST_COMPARISONS:
+    if len(branches) + len(others) > _MOST_COMPARED:
         return False
     selects, _ = pack([*branches, *others], variables, comparable=False)
     wider = [Comparable(select) for select in simplify_set(selects[len(branches) :])] if branches else []
