@@ -170,7 +170,7 @@ def _browses(query: Query) -> bool:
             is_plain = select.group_by is None and not (
                 select.order_by or select.having or select.values or select.computed
             )
-            return is_plain and query.form in ("SELECT", "CONSTRUCT") and 0 < (select.limit or 0) <= _HEAD_START_ROWS
+            return is_plain and query.form != "DESCRIBE" and 0 < (query.most_rows or 0) <= _HEAD_START_ROWS
     return False
 
 

@@ -103,7 +103,7 @@ class Connection:
         deadline = Deadline(timeout)
         if not bindings and (part := self._compiler.head_start(text)):
             batches = list(self._run(part.sql, deadline))
-            if sum(map(len, batches)) == part.query.select.limit:
+            if sum(map(len, batches)) == part.query.most_rows:
                 return part, (batch for batch in batches)
         compiled = self._compiler.compile(text, bindings, reuse=True)
         for warning in compiled.warnings:

@@ -185,3 +185,7 @@ class Query:
     dataset: Dataset | None = None
     template: tuple[TriplePattern, ...] = ()
     described: tuple[IRI | Variable, ...] = ()
+
+    @property
+    def most_rows(self) -> int | None:
+        return 1 if self.form == "ASK" and self.select.limit != 0 else self.select.limit

@@ -55,7 +55,7 @@ class _Unfolder:
         if query.form == "DESCRIBE":
             return self._describe(context)
         if query.form == "ASK":
-            select = replace(select, order_by=(), limit=min(1, 1 if select.limit is None else select.limit))
+            select = replace(select, order_by=(), limit=query.most_rows)
         elif not context.repeats_matter and not _is_sliced(select):
             select = replace(select, order_by=(), distinct=True)
         branches, order, distinct = self._solutions(select, context, limit_needs_repeats=query.form != "ASK")

@@ -1,6 +1,7 @@
 """Queries well past what SQLite takes in one select work, and those past obda's own limits are refused."""
 
 import pytest
+from rdflib import RDF
 
 import obda
 from obda import limits
@@ -45,6 +46,11 @@ def test_a_star_of_300_triple_patterns(kb):
 def test_a_chain_of_300_triple_patterns(kb):
     chain = " ".join(f"?n{n} :next ?n{n + 1} ." for n in range(300))
     assert answers(kb, f"SELECT ?n0 ?n300 {{ {chain} }}") == bag(*((f":r{n}",) * 2 for n in range(3)))
+
+
+def test_the_distinct_properties_of_1500_assertions(kb):
+    expected = {*(f":c{n}" for n in range(WIDTH)), *(f":h{n}" for n in range(700)), ":next", ":any", str(RDF.type)}
+    assert answers(kb, "SELECT DISTINCT ?p { ?s ?p ?o }") == bag(*expected)
 
 
 def test_a_union_of_700_branches(kb):

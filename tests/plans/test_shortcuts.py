@@ -72,3 +72,9 @@ def test_browsing_unfolds_everything_only_if_a_few_properties_are_not_enough(con
     assert len(plans_made) == plans
     everything = answers(connection, "SELECT * { ?s ?p ?o }")
     assert some <= everything and some.total() == min(limit, everything.total())
+
+
+@pytest.mark.parametrize(("offset", "answer", "plans"), [(0, True, 1), (100, True, 2), (1000, False, 2)])
+def test_asking_for_any_triple(connection, plans_made, offset, answer, plans):
+    assert bool(connection.query(f"ASK {{ ?s ?p ?o }} OFFSET {offset}")) is answer
+    assert len(plans_made) == plans
