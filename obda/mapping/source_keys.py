@@ -148,10 +148,12 @@ class _Inference:
         outputs = [output for item in node.expressions for output in self._outputs(item, scans)]
         values = [value for _, value in outputs]
         columns = [(name, value.type if isinstance(value, Column) else _COMPUTED) for name, value in outputs]
-        keys = [frozenset(range(len(outputs)))] if node.args.get("distinct") else []
+        distinct = node.args.get("distinct")
+        # DISTINCT ON keeps rows apart by values that need not be selected.
+        keys = [frozenset(range(len(outputs)))] if distinct and not distinct.args.get("on") else []
         functions = [f for item in node.expressions for f in item.find_all(exp.Func)]
         if not all(isinstance(function, _SCALAR) for function in functions):
-            return _Result(columns, [] if keys and node.args["distinct"].args.get("on") else keys, set())
+            return _Result(columns, keys, set())
         if node.args.get("group"):
             return _Result(columns, [*self._group_key(node, values, scans), *keys], set())
         if any(isinstance(f, exp.AggFunc) and not f.find_ancestor(exp.Window) for f in functions) or node.args.get(

@@ -125,6 +125,12 @@ def test_no_key_is_claimed_where_rows_can_share_it(db, source):
     assert star(db, source).missing_keys
 
 
+def test_distinct_on_a_column_that_is_not_selected_makes_no_key(postgres):
+    postgres.run(SCHEMA)
+    connection = postgres.connect((":x{item} :a {amount} .", "SELECT DISTINCT ON (id) item, amount FROM sale"))
+    assert answers(connection, "SELECT * { ?x :a ?a }") == bag((":xtea", "5^^integer"), (":xjam", "7^^integer"))
+
+
 def test_a_function_that_returns_a_set_spoils_a_key(postgres):
     postgres.run(SCHEMA)
     source = "SELECT id, generate_series(1, 2) AS a FROM dept WHERE id = 1"
