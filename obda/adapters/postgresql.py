@@ -4,7 +4,7 @@ import math
 import selectors
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -219,6 +219,7 @@ _FUNCTIONS = {
 }
 
 
+@cache
 def _case_mapping(name: str, collation: str | None) -> str:
     """PostgreSQL maps case by the collation, and the C locale knows only ASCII."""
     if collation:
@@ -366,9 +367,8 @@ class Postgres(Database):
         with self._transaction(deadline) as connection:
             pgconn = connection.pgconn
             loader = Transformer(_Context(_AS_PRINTED, connection))
-            pgconn.send_query_params(
-                sql.encode(connection.info.encoding), None
-            )  # This protocol runs one statement only.
+            # This protocol runs one statement only.
+            pgconn.send_query_params(sql.encode(connection.info.encoding), None)
             try:
                 pgconn.set_chunked_rows_mode(BATCH_ROWS) if _HAS_CHUNKS else pgconn.set_single_row_mode()
                 batch: Batch = []

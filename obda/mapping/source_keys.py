@@ -4,7 +4,6 @@ It claims a key only where the query's text proves it, and gives up on any const
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import sqlglot
@@ -13,7 +12,7 @@ from sqlglot.errors import SqlglotError
 
 from obda.relational import expressions as x
 from obda.relational.catalog import Catalog, Identifier
-from obda.relational.facts import facts_of, identifies_rows
+from obda.relational.facts import facts_of, is_key
 from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import Column, Expr, Scan, Select, Table, new_alias
 from obda.relational.transform import inner_first
@@ -227,6 +226,5 @@ def _preserved_keys(joins: Select, values: list[Column | exp.Expr]) -> Iterator[
             if all(column in position for column in columns):
                 candidates.append(columns)
     for columns in (*candidates, [column for key in candidates for column in key]) if candidates else ():
-        # Rows with a NULL in a key are exempt from it.
-        if identifies_rows(replace(joins, where=(*joins.where, *map(x.is_not_null, columns))), columns):
+        if is_key(joins, columns):
             yield frozenset(position[column] for column in columns)

@@ -77,7 +77,7 @@ def parse_document(text: str, path: Path, error: type[Error], blank_prefix: str 
     elif other := _OTHER_OWL_SYNTAX.match(text):
         name = "functional" if other[1] == "(" else "Manchester"
         raise error(f"{path}: OWL's {name} syntax is not supported. Save the file as RDF/XML or Turtle.")
-    elif _QUAD_LINE.search(text) and not _TURTLE_DIRECTIVE.search(text):
+    elif not _TURTLE_DIRECTIVE.search(text) and _QUAD_LINE.search(text):
         syntax = ox.RdfFormat.N_QUADS
     else:
         syntax = ox.RdfFormat.N3 if path.suffix.lower() == ".n3" else ox.RdfFormat.TRIG  # TriG contains Turtle.

@@ -43,7 +43,7 @@ class Comparable:
         return (
             select.is_plain
             and all(scan.on is None for scan in select.scans)
-            and not any(x.contains_call(expr, x.PER_ROW) for expr in select.expressions())
+            and not x.is_per_row(*select.expressions())
         )
 
     @cached_property

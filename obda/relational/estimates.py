@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from obda.relational import expressions as x
-from obda.relational.facts import identified_scans
+from obda.relational.facts import identifies_rows
 from obda.relational.plan import PARAMETERS, Call, Exists, Expr, Relation, Select, Table, Values, aliases_in, selects_of
 
 FILTER_KEEPS = 1 / 4
@@ -40,7 +39,7 @@ def _of_select(select: Select) -> Estimate | None:
     if len(parts) < len(inner):
         return None
     read = max((part.read for part in parts), default=1)
-    if len(identified_scans(select, ())) == len(select.scans):
+    if identifies_rows(select, ()):
         return Estimate(read, 1 / read, fixed=True)
     kept = min((part.kept for part in parts), default=1)
     if any(map(_filters, select.where)):
@@ -52,4 +51,4 @@ def _filters(condition: Expr) -> bool:
     """Joins, tests for NULL and tests that rule out one value keep most rows."""
     if isinstance(condition, Call) and condition.op in ("not_null", "not", "<>", "sql <>"):
         return False
-    return not isinstance(condition, Exists) and condition != x.TRUE and len(aliases_in(condition) - {PARAMETERS}) == 1
+    return not isinstance(condition, Exists) and len(aliases_in(condition) - {PARAMETERS}) == 1

@@ -269,6 +269,12 @@ def map_columns(expr: Expr, leaf: Callable[[Column | Stored], Expr], subquery: C
     return expr if isinstance(expr, Const) else leaf(expr)
 
 
+def shared_and_own(options: Sequence[Sequence[Expr]]) -> tuple[list[Expr], list[Expr]]:
+    """The conditions that every option has, and for each option, the rest as one."""
+    shared = [condition for condition in options[0] if all(condition in option for option in options)]
+    return shared, [and_(*(condition for condition in option if condition not in shared)) for option in options]
+
+
 def split_guard(expr: Expr) -> tuple[Expr, Expr]:
     """The condition and the value of a `when`."""
     if isinstance(expr, Call) and expr.op == "case" and len(expr.args) == 3 and is_null_constant(expr.args[2]):
@@ -291,6 +297,11 @@ def size(expr: Expr, most: int) -> int:
         if isinstance(current, Call):
             pending += current.args
     return len(pending)
+
+
+def is_per_row(*exprs: Expr) -> bool:
+    """Whether any of them has an operator of PER_ROW."""
+    return any(contains_call(expr, PER_ROW) for expr in exprs)
 
 
 def contains_call(expr: Expr, ops: frozenset[str]) -> bool:

@@ -1,6 +1,8 @@
 """What is known of every row of a select: which values are equal, which are not NULL, and what identifies it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from dataclasses import replace
+from typing import TypeGuard
 from weakref import WeakKeyDictionary
 
 from obda.relational import expressions as x
@@ -40,7 +42,7 @@ class Facts:
         self.contradictory = False
         for condition in self._conditions:
             self._not_null.update(null_rejected(condition))
-            if isinstance(condition, Call) and is_equation(condition):
+            if is_equation(condition):
                 self._merge(*map(self.representative, condition.args))
 
     def _merge(self, one: Expr, other: Expr) -> None:
@@ -107,9 +109,9 @@ def facts_of(select: Select) -> Facts:
     return Facts(select.scans, select.where)
 
 
-def is_equation(condition: Call) -> bool:
+def is_equation(condition: Expr) -> TypeGuard[Call]:
     """Whether it equates columns or constants of one kind, so that either may stand for the other."""
-    if condition.op != "=":
+    if not isinstance(condition, Call) or condition.op != "=":
         return False
     left, right = condition.args
     return left.kind == right.kind and isinstance(left, Column) and isinstance(right, Column | Const)
@@ -174,9 +176,14 @@ def identifies_rows(select: Select, exprs: Iterable[Expr]) -> bool:
     return len(identified_scans(select, exprs)) == len(select.scans)
 
 
+def is_key(select: Select, exprs: Sequence[Expr]) -> bool:
+    """As `identifies_rows`, but rows with a NULL in `exprs` are exempt."""
+    return identifies_rows(replace(select, where=x.conjuncts((*select.where, *map(x.is_not_null, exprs)))), exprs)
+
+
 def stand_ins(select: Select, facts: Facts, scan: Scan, without: Set[int]) -> dict[Expr, Expr]:
     """For the scan's columns that have one, an equal constant or column that is not of the scans in `without`."""
-    members = (arg for c in select.where if isinstance(c, Call) and is_equation(c) for arg in c.args)
+    members = (arg for c in select.where if is_equation(c) for arg in c.args)
     usable = {facts.representative(m): m for m in members if isinstance(m, Const) or not aliases_in(m) & without}
     columns = map(scan.column, scan.relation.types)
     return {column: usable[value] for column in columns if (value := facts.representative(column)) in usable}
@@ -195,7 +202,7 @@ def identified_scans(select: Select, exprs: Iterable[Expr]) -> set[int]:
             return True
         if isinstance(expr, Column | Stored):
             return expr.alias not in own or expr.alias not in pending
-        return not x.contains_call(expr, x.PER_ROW) and all(map(is_known, columns_in(expr)))
+        return not x.is_per_row(expr) and all(map(is_known, columns_in(expr)))
 
     def has_known_key(scan: Scan, present: Facts, fixed: Iterable[Expr] = ()) -> bool:
         needs_value = isinstance(scan.relation, Table)

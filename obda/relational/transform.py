@@ -87,13 +87,6 @@ def renaming(aliases: Mapping[int, int]) -> Leaf:
     return leaf
 
 
-def with_new_aliases(select: Select) -> Select:
-    """A copy that can be joined with the original."""
-    aliases = {scan.alias: new_alias() for scan in select.scans}
-    scans = tuple(Scan(aliases[alias], relation, on) for alias, relation, on in select.scans)
-    return substitute(replace(select, scans=scans), renaming(aliases))
-
-
 def retyped(select: Select) -> Select:
     """Columns compare with their types, and a subquery's types can change when it loses a branch."""
     subqueries = {scan.alias: scan for scan in select.scans if isinstance(scan.relation, Select | Union)}

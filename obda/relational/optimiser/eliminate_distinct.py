@@ -14,7 +14,7 @@ def eliminate_distinct(select: Select) -> Select:
     if not select.distinct:
         return select
     if select.group_by is None:
-        unique = identifies_rows(select, [e for e in select.columns.values() if not x.contains_call(e, x.PER_ROW)])
+        unique = identifies_rows(select, [e for e in select.columns.values() if not x.is_per_row(e)])
     else:
         unique = set(select.group_by) <= set(select.columns.values())
     return replace(select, distinct=False) if unique else select

@@ -13,11 +13,7 @@ def eliminate_implied_scans(select: Select) -> Select:
     Before: SELECT DISTINCT a.student, a.course FROM takes a JOIN takes b ON a.student = b.student
     After:  SELECT DISTINCT a.student, a.course FROM takes a WHERE a.student IS NOT NULL
     """
-    if (
-        select.distinct
-        and select.group_by is None
-        and not any(x.contains_call(e, x.PER_ROW) for e in select.expressions())
-    ):
+    if select.distinct and select.group_by is None and not x.is_per_row(*select.expressions()):
         while len({scan.relation for scan in select.scans}) < len(select.scans) and (pair := _implied(select)):
             select = substitute(without_scan(select, pair[0]), renaming(dict([pair])))
     return select

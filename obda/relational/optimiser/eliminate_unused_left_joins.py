@@ -13,7 +13,7 @@ def eliminate_unused_left_joins(select: Select) -> Select:
     After:  SELECT DISTINCT p.name FROM person p
     """
     optional = [scan for scan in select.scans if scan.on is not None]
-    if not optional or any(x.contains_call(expr, x.PER_ROW) for expr in select.expressions()):
+    if not optional or x.is_per_row(*select.expressions()):
         return select
     is_set = select.distinct and select.group_by is None
     read = set().union(*map(aliases_in, replace(select, scans=()).expressions()))

@@ -13,7 +13,7 @@ def introduce_semi_joins(select: Select) -> Select:
     Before: SELECT DISTINCT s.id FROM student s JOIN takes t ON t.student = s.id
     After:  SELECT DISTINCT s.id FROM student s WHERE EXISTS (SELECT 1 FROM takes t WHERE t.student = s.id)
     """
-    if len(select.scans) < 2 or any(x.contains_call(expr, x.PER_ROW) for expr in select.expressions()):
+    if len(select.scans) < 2 or x.is_per_row(*select.expressions()):
         return select
     is_set = select.distinct and select.group_by is None
     facts = facts_of(select)

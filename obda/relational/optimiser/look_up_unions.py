@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from obda.relational import expressions as x
 from obda.relational.estimates import Estimate, estimate
-from obda.relational.facts import Facts, facts_of, identified_scans, is_equation, stand_ins
+from obda.relational.facts import Facts, facts_of, is_equation, is_key, stand_ins
 from obda.relational.fitting import with_subquery
 from obda.relational.kinds import Kind
 from obda.relational.optimiser.push_conditions import with_conditions
@@ -86,7 +86,7 @@ def _can_be_split(select: Select) -> bool:
     spanning = (c for expr in select.expressions() if len(aliases_in(expr)) > 1 for c in columns_in(expr))
     return (
         all(column.alias == PARAMETERS for column in select.outer_columns)
-        and not any(x.contains_call(expr, x.PER_ROW) for expr in select.expressions())
+        and not x.is_per_row(*select.expressions())
         and not any(isinstance(column, Stored) for column in spanning)
     )
 
@@ -133,22 +133,14 @@ def _joined_once(select: Select, first: Mapping[int, Scan]) -> Select:
         for name, other in _links(select, facts, scan, first.keys()).items()
     }
     select = substitute(select, replacing(links))
-    where = (
-        x.is_not_null(c.args[0]) if isinstance(c, Call) and is_equation(c) and c.args[0] == c.args[1] else c
-        for c in select.where
-    )
+    where = (x.is_not_null(c.args[0]) if is_equation(c) and c.args[0] == c.args[1] else c for c in select.where)
     return replace(select, where=x.conjuncts((*where, *(x.equal(*link) for link in links.items()))))
 
 
 def _is_keyed(scan: Scan, links: Links) -> bool:
     if isinstance(scan.relation, Table):
         return any(key <= links.keys() for key in scan.relation.keys)
-    return all(_identifies(branch, [branch.columns[name] for name in links]) for branch in selects_of(scan.relation))
-
-
-def _identifies(branch: Select, exprs: list[Expr]) -> bool:
-    present = replace(branch, where=x.conjuncts((*branch.where, *map(x.is_not_null, exprs))))
-    return len(identified_scans(present, exprs)) == len(branch.scans)
+    return all(is_key(branch, [branch.columns[name] for name in links]) for branch in selects_of(scan.relation))
 
 
 def _is_indexed(scan: Scan, links: Links, sources: Mapping[int, Scan]) -> bool:
@@ -160,10 +152,10 @@ def _is_indexed(scan: Scan, links: Links, sources: Mapping[int, Scan]) -> bool:
     ]
     return isinstance(scan.relation, Union) and all(
         branch.is_plain
-        and not any(x.contains_call(expr, x.PER_ROW) for expr in branch.expressions())
+        and not x.is_per_row(*branch.expressions())
         and all(s.on is None and isinstance(s.relation, Table) and s.relation.has_indexed_keys for s in branch.scans)
         and all(_is_raw_join(condition) for condition in branch.where if len(aliases_in(condition)) > 1)
-        and _identifies(branch, [expr for name in usable if _is_raw(expr := branch.columns[name])])
+        and is_key(branch, [expr for name in usable if _is_raw(expr := branch.columns[name])])
         for branch in scan.relation.selects
     )
 
@@ -178,6 +170,6 @@ def _is_raw_join(condition: Expr) -> bool:
 
 def _looking_up(select: Select, alias: int) -> Select:
     pair = {select.scans[0].alias, alias}
-    moved = [c for c in select.where if isinstance(c, Call) and is_equation(c) and aliases_in(c) == pair]
-    scans = tuple(with_conditions(scan, [*moved]) if scan.alias == alias else scan for scan in select.scans)
+    moved = [c for c in select.where if is_equation(c) and aliases_in(c) == pair]
+    scans = tuple(with_conditions(scan, moved) if scan.alias == alias else scan for scan in select.scans)
     return replace(select, scans=scans, where=tuple(c for c in select.where if c not in moved))

@@ -2,7 +2,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from obda.relational import expressions as x
-from obda.relational.plan import Expr, Select, aliases_in
+from obda.relational.plan import Select, aliases_in
 from obda.relational.transform import renaming, substitute, substitute_in
 
 
@@ -43,13 +43,7 @@ def aligned(group: Sequence[Select]) -> list[Select]:
     ]
 
 
-def shared_and_own(group: Sequence[Select]) -> tuple[list[Expr], list[Expr]]:
-    """The conditions that all have, and for each select, the rest as one."""
-    shared = [condition for condition in group[0].where if all(condition in select.where for select in group)]
-    return shared, [x.and_(*(c for c in select.where if c not in shared)) for select in group]
-
-
 def _merge(group: Sequence[Select]) -> Select:
-    shared, own = shared_and_own(aligned(group))
+    shared, own = x.shared_and_own([select.where for select in aligned(group)])
     origins = frozenset().union(*(select.origins for select in group))
     return replace(group[0], where=x.conjuncts((*shared, x.or_(*own))), origins=origins)

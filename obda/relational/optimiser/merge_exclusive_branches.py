@@ -3,8 +3,8 @@ from dataclasses import replace
 
 from obda.relational import expressions as x
 from obda.relational.facts import is_equation
-from obda.relational.optimiser.merge_branches import aligned, outline, shared_and_own
-from obda.relational.plan import Call, Const, Expr, Select, aliases_in
+from obda.relational.optimiser.merge_branches import aligned, outline
+from obda.relational.plan import Const, Expr, Select, aliases_in
 from obda.relational.transform import replacing, substitute
 
 _LARGEST_GROUP = 20  # Each row is tested against every branch.
@@ -31,7 +31,7 @@ def merge_exclusive_branches(selects: Sequence[Select]) -> list[Select]:
 
 
 def _constants(select: Select) -> dict[Expr, Expr]:
-    equations = (c.args for c in select.where if isinstance(c, Call) and is_equation(c))
+    equations = (c.args for c in select.where if is_equation(c))
     return {column: value for column, value in equations if isinstance(value, Const)}
 
 
@@ -55,7 +55,7 @@ def _merge(group: Sequence[Select]) -> list[Select]:
         if len(values) == len(group) and len(set(values)) > 1 and switches.setdefault(values, column) != column:
             links.append((column, switches[values]))
     linked = [substitute(select, replacing(dict(links))).where for select in group]
-    shared, own = shared_and_own([replace(select, where=where) for select, where in zip(group, linked, strict=True)])
+    shared, own = x.shared_and_own(linked)
     if len(aliases_in(x.or_(*own))) > 1:
         return list(group)
     columns = {name: _chosen([s.columns[name] for s in group], switches, own) for name in group[0].columns}

@@ -69,9 +69,9 @@ def _aliases(select: Select) -> set[int]:
 def _can_merge(outer: Select, scan: Scan, inner: Select) -> bool:
     if is_empty(inner):
         return True
-    if not inner.is_plain or any(x.contains_call(expr, x.PER_ROW) for expr in inner.columns.values()):
+    if not inner.is_plain or x.is_per_row(*inner.columns.values()):
         return False
-    counts_rows = outer.group_by is not None or any(x.contains_call(e, x.PER_ROW) for e in outer.columns.values())
+    counts_rows = outer.group_by is not None or x.is_per_row(*outer.columns.values())
     if inner.distinct and (not outer.distinct or counts_rows):
         return False
     if scan.on is None:

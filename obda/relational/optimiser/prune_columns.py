@@ -39,7 +39,7 @@ def _pruned(scan: Scan, relation: Select | Union, used: Set[str]) -> tuple[Scan,
     changes: dict[str, Expr] = {}
     for name in relation.types:
         values = tuple(known.representative(inner.columns[name]) for inner, known in zip(selects, facts, strict=True))
-        if any(x.contains_call(value, x.PER_ROW) for value in values):
+        if x.is_per_row(*values):
             first_with[x.text(name), x.TRUE, *values] = name
         elif scan.on is None and len(set(values)) == 1 and all(_is_constant(values[0], inner) for inner in selects):
             changes[name] = values[0]

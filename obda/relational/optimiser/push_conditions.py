@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import replace
 
 from obda.relational import expressions as x
@@ -60,27 +61,24 @@ def _finds_by_key(scan: Scan) -> bool:
 
 def _takes_conditions(scan: Scan) -> bool:
     return isinstance(scan.relation, Select | Union) and all(
-        inner.is_plain and not any(x.contains_call(expr, x.PER_ROW) for expr in inner.columns.values())
-        for inner in selects_of(scan.relation)
+        inner.is_plain and not x.is_per_row(*inner.columns.values()) for inner in selects_of(scan.relation)
     )
 
 
 def _can_copy(condition: Expr, times: int) -> bool:
     most = max(_LARGEST_COPY // times, 3)
-    return (
-        x.size(condition, most) <= most and not _has_subquery(condition) and not x.contains_call(condition, x.PER_ROW)
-    )
+    return x.size(condition, most) <= most and not _has_subquery(condition) and not x.is_per_row(condition)
 
 
 def _has_subquery(expr: Expr) -> bool:
     return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(_has_subquery, expr.args)))
 
 
-def with_conditions(scan: Scan, conditions: list[Expr]) -> Scan:
+def with_conditions(scan: Scan, conditions: Sequence[Expr]) -> Scan:
     fixed = {
         column.name: value
         for condition in conditions
-        if isinstance(condition, Call) and is_equation(condition)
+        if is_equation(condition)
         for column, value in (condition.args, condition.args[::-1])
         if isinstance(column, Column) and column.alias == scan.alias
         if scan.alias not in aliases_in(value)

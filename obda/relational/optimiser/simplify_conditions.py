@@ -34,7 +34,7 @@ def simplify_conditions(select: Select) -> Select:
 def _simplify_clause(select: Select, conditions: tuple[Expr, ...], also_present: tuple[Scan, ...]) -> tuple[Expr, ...]:
     scans = (*select.scans, *also_present)
     conditions = x.conjuncts(map(_without_self_equality, conditions))
-    equations = [c for c in conditions if isinstance(c, Call) and is_equation(c)]
+    equations = [c for c in conditions if is_equation(c)]
     facts = Facts(scans, equations)
     if facts.contradictory:
         return (x.FALSE,)
@@ -93,8 +93,5 @@ def simplified(expr: Expr, facts: Facts, as_condition: bool = False) -> Expr:
 
 def _factored(either: Expr) -> Expr:
     """(a AND b) OR (a AND c) as a AND (b OR c), so that a can drive a join and b and c can become IN."""
-    options = [x.operands(option, "and") for option in x.operands(either, "or")]
-    common = [part for part in options[0] if all(part in option for option in options)]
-    if not common:
-        return either
-    return x.and_(*common, x.or_(*(x.and_(*(part for part in option if part not in common)) for option in options)))
+    shared, own = x.shared_and_own([x.operands(option, "and") for option in x.operands(either, "or")])
+    return x.and_(*shared, x.or_(*own)) if shared else either
