@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench editor
 
 demo: $(BIN)/obda
 	$(BIN)/obda demo
@@ -17,6 +17,10 @@ lint: .venv/developing
 
 bench: .venv/developing
 	$(BIN)/python -m benchmarks
+
+# Bundles the workbench's editor again. The bundle is committed, so only a change of its version needs Node.js.
+editor:
+	cd editor && npm ci && node build.js
 
 $(BIN)/obda: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -35,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--skip-ontop", action="store_true")
     option("--skip-oxigraph", action="store_true")
     option("--ontop-jars", type=Path, metavar="FOLDER", help="Ontop's jars and PostgreSQL's, in place of Maven")
+    option("--ontop-program", type=Path, metavar="FILE", help="the `ontop` command, to measure its endpoint")
     option("--timeout", type=float, default=10, metavar="SECONDS", help="for one run of one query; default: 10")
     return parser
 
@@ -88,7 +89,14 @@ def main() -> int:
         if options.only != "*":
             figures.notes.append(f"Only the queries that match `{options.only}` were measured.")
         run = Run(
-            figures, url, corpus, _ontop(options, figures), not options.skip_oxigraph, options.only, options.timeout
+            figures,
+            url,
+            corpus,
+            _ontop(options, figures),
+            options.ontop_program,
+            not options.skip_oxigraph,
+            options.only,
+            options.timeout,
         )
         for note in figures.notes:
             progress(note)

@@ -84,6 +84,15 @@ class StreamFigures:
 
 
 @dataclass
+class LoadFigures:
+    server: str
+    clients: int
+    per_second: float
+    median: float
+    p99: float
+
+
+@dataclass
 class Figures:
     machine: dict[str, str]
     notes: list[str] = field(default_factory=list)
@@ -94,4 +103,5 @@ class Figures:
     rewritings: dict[str, Case] = field(default_factory=dict)
     vocabularies: list[VocabularyFigures] = field(default_factory=list)
     streams: dict[str, list[StreamFigures]] = field(default_factory=dict)
+    loads: list[LoadFigures] = field(default_factory=list)
     minutes: float = 0

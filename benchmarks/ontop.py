@@ -26,12 +26,17 @@ class Ontop:
     java: str
 
     def command(self, url: str, workload: Workload) -> Command:
-        parts = make_url(url)
-        jdbc = f"jdbc:postgresql://{parts.host or 'localhost'}:{parts.port or 5432}/{parts.database}"
-        user = parts.username or os.environ.get("USER", "")
+        jdbc, user, password = jdbc_options(url)
         arguments = [jdbc, user, str(workload.mapping), str(workload.ontology)]
-        environment = {"PGPASSWORD": parts.password} if parts.password else {}
+        environment = {"PGPASSWORD": password} if password else {}
         return Command(["java", "-cp", self.classpath, "Driver", *arguments], environment)
+
+
+def jdbc_options(url: str) -> tuple[str, str, str]:
+    """The address, the user and the password."""
+    parts = make_url(url)
+    jdbc = f"jdbc:postgresql://{parts.host or 'localhost'}:{parts.port or 5432}/{parts.database}"
+    return jdbc, parts.username or os.environ.get("USER", ""), parts.password or ""
 
 
 def prepare_ontop(jars: Path | None) -> Ontop:

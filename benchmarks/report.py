@@ -46,6 +46,7 @@ def report(figures: Figures, chart: str | None) -> str:
         *_section("`obda.rewrite`, with reading the ontology", _rewritings(figures)),
         *_section("Ten times the mappings and classes", _vocabularies(figures)),
         *_section("Streaming TSV", _streams(figures)),
+        *_section("The endpoint, under a mixed LUBM load", _loads(figures)),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
@@ -171,3 +172,11 @@ def _streams(figures: Figures) -> str:
         for run in runs
     )
     return _table(("database", "rows", "time", "peak memory"), rows)
+
+
+def _loads(figures: Figures) -> str:
+    rows = (
+        (run.server, str(run.clients), number(run.per_second), duration(run.median), duration(run.p99))
+        for run in figures.loads
+    )
+    return _table(("server", "clients", "requests a second", "median", "p99"), rows)

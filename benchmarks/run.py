@@ -15,13 +15,14 @@ from benchmarks.loading import load
 from benchmarks.materialised import measure_materialised
 from benchmarks.ontop import Ontop
 from benchmarks.rewriting import measure_rewritings, measure_translations
+from benchmarks.serving import measure_obda_endpoint, measure_ontop_endpoint
 from benchmarks.streaming import measure_streams
 from benchmarks.timing import faults, progress
 from benchmarks.vocabulary import warm_up_queries
 from benchmarks.vocabulary_growth import measure_vocabularies
 from benchmarks.workloads import NAMES, Workload, find_workload, standard_sparql
 
-PARTS = (*NAMES, "rewriting", "vocabulary", "streaming")
+PARTS = (*NAMES, "rewriting", "vocabulary", "streaming", "serving")
 WITHOUT_CORPUS = ("sample", "vocabulary", "streaming")
 
 
@@ -31,6 +32,7 @@ class Run:
     server_url: str
     corpus: Path | None
     ontop: Ontop | None
+    ontop_program: Path | None
     with_oxigraph: bool
     pattern: str
     timeout: float
@@ -46,6 +48,8 @@ class Run:
             elif part == "streaming":
                 with empty_databases(self.server_url) as databases:
                     figures.streams = measure_streams(databases)
+            elif part == "serving":
+                self._serving(find_workload("lubm", self.corpus))
             else:
                 self._workload(find_workload(part, self.corpus))
 
@@ -66,6 +70,15 @@ class Run:
         for name, case in (figures.translations | figures.rewritings).items():
             if case.fault and case.fault != "timeout":
                 figures.failures.append(f"rewriting {name}: {case.fault}")
+
+    def _serving(self, workload: Workload) -> None:
+        with empty_databases(self.server_url) as databases:
+            load(workload, databases)
+            self.figures.loads, answers = measure_obda_endpoint(workload, databases)
+            with self._noting(self.figures.notes, "Ontop's endpoint was not measured"):
+                if self.ontop_program is None:
+                    raise Fault("--ontop-program does not name it")
+                self.figures.loads += measure_ontop_endpoint(self.ontop_program, workload, databases, answers)
 
     def _workload(self, workload: Workload) -> None:
         if not (queries := workload.queries(self.pattern)):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from obda.api.explanation import Explanation
     from obda.api.result import Result
     from obda.api.rewriting import Rewriting, rewrite
+    from obda.server.app import create_app
 
 __all__ = [
     "ConfigurationError",
@@ -42,17 +43,19 @@ __all__ = [
     "Rewriting",
     "UnsupportedError",
     "connect",
+    "create_app",
     "rewrite",
 ]
 
 # Loaded on first use, so that `import obda` and `obda --help` do not wait for sqlglot and rdflib.
 _LATE = {
-    "Connection": "connection",
-    "connect": "connection",
-    "Explanation": "explanation",
-    "Result": "result",
-    "Rewriting": "rewriting",
-    "rewrite": "rewriting",
+    "Connection": "api.connection",
+    "connect": "api.connection",
+    "Explanation": "api.explanation",
+    "Result": "api.result",
+    "Rewriting": "api.rewriting",
+    "rewrite": "api.rewriting",
+    "create_app": "server.app",
 }
 
 if not TYPE_CHECKING:
@@ -60,7 +63,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _LATE:
             raise AttributeError(f"module 'obda' has no attribute {name!r}")
-        return getattr(import_module(f"obda.api.{_LATE[name]}"), name)
+        return getattr(import_module(f"obda.{_LATE[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

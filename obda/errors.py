@@ -11,6 +11,9 @@ _PACKAGE = str(Path(__file__).parent)
 class Error(Exception):
     """Base of every failure. The message says what went wrong, where, and what to do."""
 
+    _quotes_database = False
+    """Whether the message has the database's own words, which a public server keeps to itself."""
+
 
 class ConfigurationError(Error):
     """A setting, an argument or `obda.toml` is wrong."""
@@ -49,8 +52,12 @@ class DatabaseError(Error):
     """The database cannot be reached, or refused a statement."""
 
 
+class DatabaseUnavailableError(DatabaseError):
+    """There is no connection to the database, so the same query may work later."""
+
+
 class QueryTimeoutError(DatabaseError, TimeoutError):
-    """A query ran out of time, and its statement was cancelled."""
+    """A query ran out of time, and was cancelled."""
 
 
 class DataError(Error):

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from obda import limits
@@ -16,10 +19,39 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+_stamps: ContextVar["dict[Path, Stamp] | None"] = ContextVar("stamps", default=None)
+
+Stamp = tuple[int, int, int] | None
+"""What changes when a file does. None if there is no such file."""
+
+
+def stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+@contextmanager
+def noting_files() -> Iterator[dict[Path, Stamp]]:
+    """Gathers the files that are read inside, and those that could not be, as they were just before."""
+    stamps: dict[Path, Stamp] = {}
+    token = _stamps.set(stamps)
+    try:
+        yield stamps
+    finally:
+        _stamps.reset(token)
+
+
+def note(path: Path) -> None:
+    if (stamps := _stamps.get()) is not None:
+        stamps.setdefault(path, stamp(path))
 
 
 def read_text(path: Path, error: type[Error]) -> str:
     """The file's text with `\\n` line ends. Any failure is raised as `error`."""
+    note(path)
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limits.FILE_BYTES

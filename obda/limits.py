@@ -1,5 +1,6 @@
 """Bounds on what one query may cost before it reaches the database. docs/queries.md lists them."""
 
+from obda.deadlines import check_deadline
 from obda.errors import LimitError
 
 FILE_BYTES = 512 * 2**20
@@ -15,13 +16,14 @@ SQL_NODES = 1_000_000
 
 
 class Budget:
-    """Counts work, and refuses the query once there is too much of it."""
+    """Counts work, and refuses the query once there is too much of it or its time is up."""
 
     def __init__(self, limit: int, what: str, advice: str = "Split the query, or make it more specific.") -> None:
         self._left = limit
         self._refusal = f"The query is past the limit of {limit:,} {what}. {advice}"
 
     def spend(self, amount: int = 1) -> None:
+        check_deadline()
         self._left -= amount
         if self._left < 0:
             raise LimitError(self._refusal)

@@ -1,6 +1,5 @@
 """What every adapter does, and the part of it that they share."""
 
-import time
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -9,29 +8,13 @@ from typing import Any
 from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from obda.errors import DatabaseError, Error, QueryTimeoutError
+from obda.adapters.plans import DatabasePlan
+from obda.deadlines import Deadline
+from obda.errors import DatabaseUnavailableError, Error
 from obda.relational.catalog import Catalog
 
 Batch = list[tuple[Any, ...]]
 BATCH_ROWS = 2_000
-
-
-class Deadline:
-    def __init__(self, seconds: float | None = None) -> None:
-        self._seconds = seconds
-        self._end = None if seconds is None else time.monotonic() + seconds
-
-    def remaining(self) -> float | None:
-        return None if self._end is None else self._end - time.monotonic()
-
-    def has_passed(self) -> bool:
-        return self._end is not None and time.monotonic() >= self._end
-
-    def error(self) -> QueryTimeoutError:
-        return QueryTimeoutError(
-            f"The query was cancelled at its timeout of {self._seconds:g} s. "
-            "Raise the timeout, or look at the query's plan with explain."
-        )
 
 
 class Database(Catalog):
@@ -48,11 +31,10 @@ class Database(Catalog):
         """Run a query. The connection is held until the generator ends or is closed, which cancels the query."""
 
     @abstractmethod
-    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> str:
-        """The database's own plan."""
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan: ...
 
     @abstractmethod
-    def translate_error(self, error: Exception, deadline: Deadline) -> Error: ...
+    def translate_error(self, error: Exception) -> Error: ...
 
     def close(self) -> None:
         if self._owns_engine:
@@ -61,17 +43,16 @@ class Database(Catalog):
     @contextmanager
     def connection(self, deadline: Deadline) -> Iterator[Any]:
         """The driver's own connection from the pool. Going round SQLAlchemy keeps `%` and `:` in SQL as they are."""
-        if deadline.has_passed():
-            raise deadline.error()
+        deadline.check()
         try:
             pooled = self._engine.raw_connection()
         except (SQLAlchemyError, self.driver_error) as error:
             reason = self._without_password(str(error.orig if isinstance(error, DBAPIError) else error)).strip()
-            raise DatabaseError(f"Cannot connect to {self._address()}: {reason}") from None
+            raise _quoting(DatabaseUnavailableError(f"Cannot connect to {self._address()}: {reason}")) from None
         try:
             yield pooled.driver_connection
         except self.driver_error as error:
-            raise self.translate_error(error, deadline) from None
+            raise deadline.error() if deadline.has_passed() else _quoting(self.translate_error(error)) from None
         finally:
             if getattr(pooled.driver_connection, "closed", False):
                 pooled.invalidate()
@@ -87,3 +68,8 @@ class Database(Catalog):
             if isinstance(secret, str) and secret:
                 message = message.replace(secret, "***")
         return message
+
+
+def _quoting(error: Error) -> Error:
+    error._quotes_database = True
+    return error

@@ -1,6 +1,7 @@
 """PostgreSQL 14 and newer, through psycopg 3."""
 
 import math
+import re
 import selectors
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,8 +16,10 @@ from psycopg.pq.abc import PGconn, PGresult
 from psycopg.rows import tuple_row
 from sqlalchemy import URL, Engine, create_engine
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database, Deadline
-from obda.errors import DatabaseError, Error, LimitError
+from obda.adapters.base import BATCH_ROWS, Batch, Database
+from obda.adapters.plans import DatabasePlan, PlanStep, nested
+from obda.deadlines import Deadline
+from obda.errors import DatabaseError, DatabaseUnavailableError, Error, LimitError, QueryTimeoutError
 from obda.rdf import iri, xsd
 from obda.rdf.vocabulary import XSD
 from obda.relational.catalog import Identifier
@@ -53,6 +56,13 @@ _SQL_TYPES = {
 }
 _NAME_BYTES = 63
 _MOST_DEAD_CONNECTIONS = 100
+_IDLE_CONNECTIONS = 10
+_POLL_SECONDS = 0.05  # How soon a wait notices that its query was cancelled.
+_CLEANUP_SECONDS = 3
+_PLAN_NODE = re.compile(
+    r"(?P<indent> *(?:->  )?)(?P<title>.*?)  \(cost=\S+ rows=(?P<estimate>\d+) width=\d+\)"
+    r"(?: \(actual time=[\d.]+?\.\.(?P<time>[\d.]+) rows=(?P<rows>[\d.]+) loops=(?P<loops>\d+)\))?"
+)
 _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)  # Unlike epoll, poll costs nothing to set up.
 _ARITHMETIC = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 
@@ -346,16 +356,18 @@ class Postgres(Database):
         for attempts_left in range(_MOST_DEAD_CONNECTIONS, -1, -1):
             with self.connection(deadline) as connection:
                 try:
-                    began = connection.pgconn.exec_(begin)
                     # Starting doubles as the test of a pooled connection, which the server may have dropped.
-                    if connection.closed and attempts_left:
+                    try:
+                        _command(connection, begin, deadline)
+                    except psycopg.Error as error:
+                        if not (attempts_left and _is_lost(error)):
+                            raise
+                        connection.close()
                         continue
-                    _check(began, connection)
                     yield connection
                     return
                 finally:
-                    if not connection.closed:
-                        connection.pgconn.exec_(b"ROLLBACK")
+                    _roll_back(connection)
 
     @contextmanager
     def _cursor(self, deadline: Deadline) -> Iterator[psycopg.Cursor[Any]]:
@@ -369,33 +381,30 @@ class Postgres(Database):
             loader = Transformer(_Context(_AS_PRINTED, connection))
             # This protocol runs one statement only.
             pgconn.send_query_params(sql.encode(connection.info.encoding), None)
-            try:
-                pgconn.set_chunked_rows_mode(BATCH_ROWS) if _HAS_CHUNKS else pgconn.set_single_row_mode()
-                batch: Batch = []
-                while result := _next_result(pgconn):
-                    _check(result, connection)
-                    loader.set_pgresult(result)
-                    batch += loader.load_rows(0, result.ntuples, tuple)
-                    if len(batch) >= BATCH_ROWS:
-                        yield batch
-                        batch = []
-            finally:
-                _abandon(connection)
+            pgconn.set_chunked_rows_mode(BATCH_ROWS) if _HAS_CHUNKS else pgconn.set_single_row_mode()
+            batch: Batch = []
+            while result := _next_result(pgconn, deadline):
+                _check(result, connection)
+                loader.set_pgresult(result)
+                batch += loader.load_rows(0, result.ntuples, tuple)
+                if len(batch) >= BATCH_ROWS:
+                    yield batch
+                    batch = []
+                    deadline.check()
         if batch:
             yield batch
 
-    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> str:
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
         command = "EXPLAIN ANALYZE " if analyze else "EXPLAIN "
-        return "\n".join(line for batch in self.batches(command + sql, deadline) for (line,) in batch)
+        lines = [line for batch in self.batches(command + sql, deadline) for (line,) in batch]
+        return DatabasePlan("\n".join(lines), nested(_plan_steps(lines)))
 
-    def translate_error(self, error: Exception, deadline: Deadline) -> Error:
+    def translate_error(self, error: Exception) -> Error:
         assert isinstance(error, psycopg.Error)
-        if isinstance(error, psycopg.errors.QueryCanceled) and deadline.has_passed():
-            return deadline.error()
         message = " ".join(filter(None, [f"{error.diag.message_primary or error}.", error.diag.message_hint]))
         if (error.sqlstate or "").startswith("54"):
             return LimitError(f"The query is past a limit of PostgreSQL: {message}")
-        return DatabaseError(f"PostgreSQL says: {message}")
+        return (DatabaseUnavailableError if _is_lost(error) else DatabaseError)(f"PostgreSQL says: {message}")
 
     def same_name(self, written: Identifier, actual: str) -> bool:
         return self._meant(written) == actual
@@ -474,14 +483,21 @@ _AS_PRINTED = _text_loaders()
 _HAS_CHUNKS = psycopg.capabilities.has_stream_chunked()
 
 
-def _next_result(pgconn: PGconn) -> PGresult | None:
-    """Waits in Python, so that Ctrl-C and other threads get their turn."""
+def _next_result(pgconn: PGconn, deadline: Deadline) -> PGresult | None:
+    """Waits in Python, so that Ctrl-C, a cancellation and other threads get their turn."""
     while (is_sending := pgconn.flush()) or pgconn.is_busy():
+        deadline.check()
         with _Selector() as selector:
             selector.register(pgconn.socket, selectors.EVENT_READ | (selectors.EVENT_WRITE if is_sending else 0))
-            selector.select(timeout=1)
+            selector.select(timeout=_POLL_SECONDS)
         pgconn.consume_input()
     return pgconn.get_result()
+
+
+def _command(connection: psycopg.Connection[Any], sql: bytes, deadline: Deadline) -> None:
+    connection.pgconn.send_query(sql)
+    while result := _next_result(connection.pgconn, deadline):
+        _check(result, connection)
 
 
 def _check(result: PGresult, connection: psycopg.Connection[Any]) -> None:
@@ -489,15 +505,38 @@ def _check(result: PGresult, connection: psycopg.Connection[Any]) -> None:
         raise psycopg.errors.error_from_result(result, connection.info.encoding)
 
 
-def _abandon(connection: psycopg.Connection[Any]) -> None:
-    """Cancel a statement that is still running, and leave the connection ready for the next."""
-    if connection.pgconn.transaction_status == pq.TransactionStatus.ACTIVE:
-        try:
-            connection.cancel_safe(timeout=5)
-            while _next_result(connection.pgconn):
+def _is_lost(error: psycopg.Error) -> bool:
+    return error.sqlstate is None or error.sqlstate.startswith(("08", "57P"))
+
+
+def _roll_back(connection: psycopg.Connection[Any]) -> None:
+    """Cancel a statement that is still running, and leave the connection ready for the next, or else closed."""
+    patience = Deadline(_CLEANUP_SECONDS)
+    try:
+        if connection.pgconn.transaction_status == pq.TransactionStatus.ACTIVE:
+            connection.cancel_safe(timeout=_CLEANUP_SECONDS)
+            while _next_result(connection.pgconn, patience):
                 pass
-        except psycopg.Error:
-            connection.close()
+        _command(connection, b"ROLLBACK", patience)
+    except (psycopg.Error, QueryTimeoutError):
+        connection.close()
+
+
+def _plan_steps(lines: Sequence[str]) -> list[tuple[int, PlanStep]]:
+    steps: list[tuple[int, PlanStep]] = []
+    for line in lines:
+        if node := _PLAN_NODE.match(line):
+            step = PlanStep(node["title"], float(node["estimate"]))
+            if node["loops"]:
+                step.rows, step.milliseconds = (float(node[name]) * int(node["loops"]) for name in ("rows", "time"))
+            steps.append((len(node["indent"]), step))
+        elif re.match(r" +(?:SubPlan|InitPlan|CTE) ", line):
+            steps.append((len(line) - len(line.lstrip()) + len("->  "), PlanStep(line.strip())))
+        elif line.startswith(" ") and steps:
+            steps[-1][1].details.append(line.strip())
+        else:  # The totals, after the tree.
+            break
+    return steps
 
 
 def _read_table(relation: _Relation, cursor: psycopg.Cursor[Any]) -> Table:
@@ -538,4 +577,4 @@ def connect(url: URL, engine: Engine | None, _folder: Path) -> Postgres:
     defaults = {"client_encoding": "utf8", "connect_timeout": "10", "application_name": "obda"}
     url = url.set(drivername="postgresql+psycopg", query={**defaults, **url.query})
     # An open result holds a connection, so a bounded pool could make nested queries wait for ever.
-    return Postgres(create_engine(url, max_overflow=-1), owns_engine=True)
+    return Postgres(create_engine(url, pool_size=_IDLE_CONNECTIONS, max_overflow=-1), owns_engine=True)

@@ -19,8 +19,10 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import TokenType
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database, Deadline
+from obda.adapters.base import BATCH_ROWS, Batch, Database
+from obda.adapters.plans import DatabasePlan, PlanStep, nested
 from obda.adapters.query_types import query_types
+from obda.deadlines import Deadline
 from obda.errors import DatabaseError, Error, LimitError
 from obda.rdf import xsd
 from obda.relational.catalog import Identifier
@@ -281,19 +283,17 @@ class Sqlite(Database):
                 with _interruptible(cursor.connection, deadline):
                     batch = cursor.fetchmany(BATCH_ROWS)
 
-    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> str:
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
         depths = {0: -1}
-        lines = []
+        steps = []
         for node, parent, _, detail in (row for b in self.batches(f"EXPLAIN QUERY PLAN {sql}", deadline) for row in b):
             depths[node] = depths.get(parent, -1) + 1
-            lines.append("  " * depths[node] + detail)
-        return "\n".join(lines)
+            steps.append((depths[node], PlanStep(detail)))
+        return DatabasePlan("\n".join("  " * depth + step.title for depth, step in steps), nested(steps))
 
-    def translate_error(self, error: Exception, deadline: Deadline) -> Error:
+    def translate_error(self, error: Exception) -> Error:
         if str(error) == "interrupted":
-            if not deadline.has_passed():
-                raise KeyboardInterrupt  # The only other thing that stops the progress handler.
-            return deadline.error()
+            raise KeyboardInterrupt  # Beside a deadline, the only thing that stops the progress handler.
         if _LIMIT_MESSAGES.search(str(error)):
             return LimitError(f"The query is past a limit of SQLite: {error}. Split the query.")
         if "not a database" in str(error):
@@ -368,11 +368,11 @@ class Sqlite(Database):
 @contextmanager
 def _interruptible(connection: sqlite3.Connection, deadline: Deadline) -> Iterator[None]:
     """Calling back into Python also lets Ctrl-C through. Results may share a connection, so each fetch sets it."""
-    if deadline.has_passed():
-        raise deadline.error()
+    deadline.check()
     connection.set_progress_handler(deadline.has_passed, 20_000)
     try:
-        yield
+        with deadline.in_force():
+            yield
     finally:
         connection.set_progress_handler(None, 0)
 

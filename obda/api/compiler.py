@@ -17,7 +17,7 @@ from obda.mapping.shapes import Shape, overlap
 from obda.mapping.stated import Stated
 from obda.ontology.loading import load_ontology
 from obda.query import scope
-from obda.query.algebra import BasicPattern, Call, Group, Query, TriplePattern
+from obda.query.algebra import BasicPattern, Call, Dataset, Group, Query, TriplePattern
 from obda.query.parsing import parse_query
 from obda.query.vocabulary import Vocabulary
 from obda.rdf.terms import Term, Variable
@@ -35,6 +35,16 @@ from obda.unfolding.queries import unfold_query
 _CACHED = 256
 _HEAD_START_PROPERTIES = 8
 _HEAD_START_ROWS = 10_000
+
+
+class Question(NamedTuple):
+    """A query's text, and what its asker says beside it."""
+
+    text: str
+    dataset: Dataset | None = None
+    """It overrides the query's FROM and FROM NAMED."""
+    base: str | None = None
+    prefixes: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -71,13 +81,13 @@ class Compiler:
         self._settings = settings
         self._dialect = catalog.dialect
         self._optimised = optimised
-        mapping = load_mapping(settings.mapping)
+        self.mapping = mapping = load_mapping(settings.mapping)
         self.ontology = ontology = load_ontology(settings.ontology)
         options = Options(settings.base_iri, settings.strict, settings.invalid == "skip", settings.tables)
-        self._stated = stated = Stated(bind_mapping(mapping, catalog, options), ontology)
-        self._saturated = SaturatedMapping(stated, ontology.hierarchy, optimised)
+        self.stated = stated = Stated(bind_mapping(mapping, catalog, options), ontology)
+        self.saturated = SaturatedMapping(stated, ontology.hierarchy, optimised)
         self._model = AnonymousModel(ontology.hierarchy)
-        self._vocabulary = Vocabulary(
+        self.vocabulary = Vocabulary(
             ontology.classes | stated.mapped_classes,
             ontology.properties | stated.mapped_properties,
             {**ontology.prefixes, **mapping.prefixes},
@@ -85,16 +95,18 @@ class Compiler:
         )
         self._parsed = lru_cache(_CACHED)(self._parse)
         self._planned = lru_cache(_CACHED)(
-            lambda text, outline, most=None: self._plan(self._parsed(text), outline, most)
+            lambda question, outline, most=None: self._plan(self._parsed(question), outline, most)
         )
 
-    def compile(self, text: str, bindings: Mapping[Variable, Term], reuse: bool = False) -> Compiled:
+    def compile(self, question: Question, bindings: Mapping[Variable, Term], reuse: bool = False) -> Compiled:
         with refusing_deep_recursion():
-            parsed = self._parsed(text) if reuse else self._parse(text)
+            parsed = self._parsed(question) if reuse else self._parse(question)
             _check_bindings(parsed.variables, bindings)
-            outline, values = leave_open(bindings, parsed.steering, self._stated.tabulator, self._dialect)
+            outline, values = leave_open(bindings, parsed.steering, self.stated.tabulator, self._dialect)
             compiled = (
-                self._planned(text, outline) if reuse and not parsed.reads_the_clock else self._plan(parsed, outline)
+                self._planned(question, outline)
+                if reuse and not parsed.reads_the_clock
+                else self._plan(parsed, outline)
             )
         return (
             replace(compiled, sql=with_values(compiled.sql, values, self._dialect), values=values)
@@ -102,22 +114,26 @@ class Compiler:
             else compiled
         )
 
-    def head_start(self, text: str) -> Compiled | None:
+    def head_start(self, question: Question) -> Compiled | None:
         """For `?s ?p ?o LIMIT n` on a large mapping, a plan over a few properties.
 
         If that has n rows, they are a right answer, and thousands of branches need not be unfolded or planned.
         """
         with refusing_deep_recursion():
-            browses = _browses(self._parsed(text).query) and len(self._stated.properties) > 4 * _HEAD_START_PROPERTIES
-        return self._planned(text, frozenset(), _HEAD_START_PROPERTIES) if browses else None
+            browses = (
+                _browses(self._parsed(question).query) and len(self.stated.properties) > 4 * _HEAD_START_PROPERTIES
+            )
+        return self._planned(question, frozenset(), _HEAD_START_PROPERTIES) if browses else None
 
-    def _parse(self, text: str) -> _Parsed:
+    def _parse(self, question: Question) -> _Parsed:
         start = time.perf_counter()
-        query = parse_query(text, self._vocabulary, self._settings.base_iri)
+        vocabulary = replace(self.vocabulary, prefixes={**self.vocabulary.prefixes, **dict(question.prefixes)})
+        query = parse_query(question.text, vocabulary, question.base or self._settings.base_iri)
+        query = replace(query, dataset=question.dataset or query.dataset)
         parts = list(scope.walk(query.select))
         return _Parsed(
             query,
-            self._vocabulary.unknown_names(query),
+            self.vocabulary.unknown_names(query),
             {part for part in parts if isinstance(part, Variable)},
             steering_variables(parts),
             any(isinstance(part, Call) and part.name == "NOW" for part in parts),
@@ -127,7 +143,7 @@ class Compiler:
     def _plan(self, parsed: _Parsed, outline: Outline, most_properties: int | None = None) -> Compiled:
         seconds = {"parse": parsed.seconds, "rewrite": 0.0}
         existentials = self._settings.existentials and most_properties is None
-        patterns = BasicPatterns(self._saturated, self._model, existentials, most_properties)
+        patterns = BasicPatterns(self.saturated, self._model, existentials, most_properties)
         with timed(seconds, "unfold"):
             unfolded = unfold_query(parsed.query, patterns, open_terms(outline), self._dialect)
         seconds["rewrite"] = patterns.rewriting_seconds
@@ -155,7 +171,7 @@ class Compiler:
     def _suspects(self, shape: Shape, plan: Select | Union) -> list[str]:
         used = {origin.mapping_id for origin in origins_of(plan)}
         terms = (
-            (a.mapping_id, term) for a in self._stated.mapped for term in (a.subject, a.predicate, a.object, a.graph)
+            (a.mapping_id, term) for a in self.stated.mapped for term in (a.subject, a.predicate, a.object, a.graph)
         )
         return sorted(
             {str(id_) for id_, t in terms if id_ in used and t and t.shape.checked and overlap(t.shape, shape)}

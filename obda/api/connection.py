@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
-from weakref import WeakSet
 
-from obda.adapters import open_database
-from obda.adapters.base import Deadline
-from obda.api.compiler import Compiled, Compiler
-from obda.api.explanation import Explanation, explain
-from obda.api.result import Result, Stream
+from obda.api.compiler import Question
+from obda.api.explanation import Explanation
+from obda.api.result import Result
+from obda.api.runtime import Run, Runtime
 from obda.api.settings import Paths, Settings, settings_from
-from obda.errors import ConfigurationError, DatabaseError, QueryError, warn
+from obda.deadlines import Deadline
+from obda.errors import ConfigurationError, QueryError, warn
 from obda.rdf.terms import Term, Variable
+from obda.rdf.vocabulary import STANDARD_PREFIXES
 
 if TYPE_CHECKING:
+    import rdflib
     from sqlalchemy import Engine
 
 
@@ -76,39 +75,26 @@ class Connection:
     """A database, a mapping and an ontology, ready for queries. Get one from `obda.connect`."""
 
     def __init__(self, settings: Settings) -> None:
-        if settings.db_url is None:
-            raise ConfigurationError("No database is named. Set db_url in obda.toml, or pass --db-url.")
-        if not settings.mapping:
-            raise ConfigurationError("No mapping is named. Pass one, or set mapping in obda.toml.")
-        if settings.authoritative:
-            raise ConfigurationError("The authoritative setting is not supported yet. Leave it off.")
-        self._database = open_database(settings.db_url, settings.folder)
-        try:
-            self._compiler = Compiler(settings, self._database)
-        except BaseException:
-            self._database.close()
-            raise
-        self._streams: WeakSet[Stream] = WeakSet()
-        self._closed = False
+        self._runtime = Runtime(settings)
 
     def query(self, text: str, /, bindings: Mapping[Any, Any] | None = None, timeout: float | None = None) -> Result:
         """Answer a query in SPARQL or in rule syntax.
 
         :param bindings: Values for variables, by name: rdflib terms, or plain values for literals.
-        :param timeout: Seconds until the statement is cancelled, counted from this call to the last row.
+        :param timeout: Seconds until the query is cancelled, counted from this call to the last row.
         """
-        return Result(partial(self._start, _checked_text(text), _terms(bindings), _checked_timeout(timeout)))
+        return self._ask(Question(_checked_text(text)), bindings, timeout)
 
-    def _start(self, text: str, bindings: Mapping[Variable, Term], timeout: float | None) -> tuple[Compiled, Stream]:
-        deadline = Deadline(timeout)
-        if not bindings and (part := self._compiler.head_start(text)):
-            batches = list(self._run(part.sql, deadline))
-            if sum(map(len, batches)) == part.query.most_rows:
-                return part, (batch for batch in batches)
-        compiled = self._compiler.compile(text, bindings, reuse=True)
-        for warning in compiled.warnings:
-            warn(warning)
-        return compiled, self._run(compiled.sql, deadline)
+    def _ask(self, question: Question, bindings: Mapping[Any, Any] | None, timeout: float | None) -> Result:
+        terms, seconds = _terms(bindings), _checked_timeout(timeout)
+
+        def start() -> Run:
+            run = self._runtime.start(question, terms, Deadline(seconds))
+            for warning in run.compiled.warnings:
+                warn(warning)
+            return run
+
+        return Result(start)
 
     def explain(
         self,
@@ -120,31 +106,21 @@ class Connection:
         analyze: bool = False,
     ) -> Explanation:
         """Show how a query is answered. Only with `analyze` is it run."""
-        self._check_open()
         deadline = Deadline(_checked_timeout(timeout))
-        compiled = self._compiler.compile(_checked_text(text), _terms(bindings))
-        for warning in compiled.warnings:
+        why = self._runtime.explain(Question(_checked_text(text)), _terms(bindings), deadline, analyze)
+        for warning in why.warnings:
             warn(warning)
-        return explain(compiled, self._compiler.ontology, self._database, analyze, deadline)
+        return why
 
-    def _run(self, sql: str, deadline: Deadline) -> Stream:
-        self._check_open()
-        stream = self._database.batches(sql, deadline)
-        self._streams.add(stream)
-        yield from stream
-        self._check_open()  # Closing the connection ends the stream early, which must not pass for the last row.
+    def graph(self) -> rdflib.Graph:
+        """The default graph, with its inferences. It is read-only, and `triples` and `query` go to the database."""
+        from obda.api.graph import open_graph
 
-    def _check_open(self) -> None:
-        if self._closed:
-            raise DatabaseError("The connection is closed. Read a result before you close its connection.")
+        return open_graph(self._ask, {**STANDARD_PREFIXES, **self._runtime.compiler.vocabulary.prefixes})
 
     def close(self) -> None:
         """Cancel the results that are still being read, and release the database."""
-        self._closed = True
-        for stream in list(self._streams):
-            with suppress(ValueError):  # Another thread is inside it, and will release it.
-                stream.close()
-        self._database.close()
+        self._runtime.close()
 
     def __enter__(self) -> Self:
         return self

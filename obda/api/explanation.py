@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from html import escape
 from textwrap import indent
 from typing import Any
 
-from obda.adapters.base import Database, Deadline
+from obda.adapters.base import Database
+from obda.adapters.plans import PlanStep
 from obda.api.compiler import Compiled, origins_of, refusing_deep_recursion, timed
+from obda.deadlines import Deadline
 from obda.mapping.saturation import Origin
 from obda.ontology.hierarchy import Hierarchy
 from obda.ontology.loading import Ontology
@@ -47,6 +50,7 @@ class Explanation:
     sql: str
     plan: str
     """The database's own."""
+    plan_tree: list[PlanStep]
     timings: Mapping[str, float]
     """Seconds for each stage."""
     rows: int | None
@@ -55,6 +59,7 @@ class Explanation:
     """Each join or DISTINCT that a key would spare, if it holds and were declared."""
     unused_axioms: list[str]
     """The ontology's axioms that are outside OWL 2 QL."""
+    warnings: list[str]
 
     def sections(self) -> dict[str, str]:
         times = [f"{stage:<9}{seconds * 1000:9.1f} ms" for stage, seconds in self.timings.items()]
@@ -78,7 +83,12 @@ class Explanation:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
-        return {**vars(self), "rewriting": [asdict(step) for step in self.rewriting]}
+        steps = {name: list(map(asdict, getattr(self, name))) for name in ("rewriting", "plan_tree")}
+        return vars(self) | steps
+
+    def _repr_html_(self) -> str:
+        sections = (f"<h4>{escape(title)}</h4><pre>{escape(text)}</pre>" for title, text in self.sections().items())
+        return "".join(sections)
 
 
 def explain(
@@ -102,11 +112,12 @@ def explain(
         steps,
         sorted({origin.mapping_id for origin in origins if origin.mapping_id is not None}),
         sql,
-        database.explain(compiled.sql, analyze, deadline),
+        *database.explain(compiled.sql, analyze, deadline),
         seconds,
         rows,
         missing_keys(compiled.simplified),
         ontology.describe_shortfalls(),
+        list(compiled.warnings),
     )
 
 

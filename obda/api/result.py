@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from obda.adapters.base import Batch
-from obda.api.compiler import Compiled
+from obda.api.runtime import Run, Stream
 from obda.errors import ConfigurationError, QueryError
-from obda.results.decoding import Cell, Decoder, Render, RowStyle
+from obda.mapping.model import Sort
+from obda.mapping.shapes import Family
+from obda.rdf import xsd
+from obda.rdf.iri import Names
+from obda.results import frames
+from obda.results.columns import TypedColumn, typed_column
+from obda.results.decoding import Decoder, Render, RowStyle
 from obda.results.formats import BOOLEAN_FORMATS, SOLUTION_FORMATS, Rows
-from obda.results.graphs import GRAPH_FORMAT_SYNONYMS, GRAPH_FORMATS, Statement, as_cells, instantiate
+from obda.results.graphs import GRAPH_FORMAT_SYNONYMS, GRAPH_FORMATS, Cell, Statement, as_cells, instantiate
+from obda.results.html import table_html
 
 if TYPE_CHECKING:
+    import pandas
+    import polars
+    import pyarrow
     import rdflib
 
-Stream = Generator[Batch, None, None]
+_Part = TypeVar("_Part")
+_Row = Sequence[Cell | None]
+_ROWS_IN_A_NOTEBOOK = 25
 
 
 class Result:
     """Rows stream from the database as you iterate. Iterating a second time runs the query again."""
 
-    def __init__(self, start: Callable[[], tuple[Compiled, Stream]]) -> None:
+    def __init__(self, start: Callable[[], Run]) -> None:
         self._start = start
-        compiled, self._stream = start()
+        compiled, self._stream, self._deadline = start()
         self.type: str = compiled.query.form
         """SELECT, ASK, CONSTRUCT or DESCRIBE."""
         self.prefixes = dict(compiled.query.prefixes)
@@ -66,8 +78,7 @@ class Result:
                 yield tuple(term for family, text in statement for term in to_rdflib(family, [text]))
             return
         as_row = partial(tuple.__new__, row_type(tuple(self._names)))
-        for rows in self._decoded(to_rdflib, None):
-            yield from map(as_row, rows)
+        yield from map(as_row, self._rows(to_rdflib))
 
     def stream(self, format: str) -> Iterator[str]:
         """The answer as pieces of text. For rows: csv, tsv, json or xml. For triples: ttl, nt, xml or jsonld."""
@@ -98,24 +109,70 @@ class Result:
         graph += self
         return graph
 
+    def to_pandas(self) -> pandas.DataFrame:
+        """The whole answer, with a typed column for each variable."""
+        frames.require("pandas", "pandas")
+        return frames.as_pandas(self._columns())
+
+    def to_polars(self) -> polars.DataFrame:
+        """The whole answer, with a typed column for each variable."""
+        frames.require("polars", "polars")
+        return frames.as_polars(self._columns())
+
+    def to_arrow(self) -> pyarrow.Table:
+        """The whole answer, with a typed column for each variable."""
+        frames.require("pyarrow", "arrow")
+        return frames.as_arrow(self._columns())
+
+    def _columns(self) -> list[TypedColumn]:
+        headings, rows = self._table(self._rows(as_cells))
+        cells = list(chain.from_iterable(rows))
+        possible = {v.name: self._decoder.families(v) for v in self._decoder.variables if self.type == "SELECT"}
+        return [
+            typed_column(name, cells[n :: len(headings)], possible.get(name, ())) for n, name in enumerate(headings)
+        ]
+
+    def _repr_html_(self) -> str:
+        """For Jupyter. It shows the rows that were read ahead, so they are still there to iterate."""
+        if self._ahead is None:
+            with Result(self._start) as again:
+                return again._repr_html_()
+        solutions = (row for batch in self._ahead for row in self._decoder.rows(batch, as_cells, None))
+        headings, rows = self._table(solutions)
+        shown = list(islice(rows, _ROWS_IN_A_NOTEBOOK + 1))
+        is_whole = len(shown) <= _ROWS_IN_A_NOTEBOOK and len(self._ahead) < 2
+        shown = shown[:_ROWS_IN_A_NOTEBOOK]
+        count = f"{len(shown)} row{'' if len(shown) == 1 else 's'}"
+        return table_html(headings, shown, Names(self.prefixes), count if is_whole else f"The first {count}")
+
+    def _table(self, solutions: Iterable[_Row]) -> tuple[Sequence[str], Iterable[_Row]]:
+        """The headings and rows of an answer of any form."""
+        if self.type == "SELECT":
+            return self._names, solutions
+        if self.type == "ASK":
+            return ["ask"], [[(Family(Sort.LITERAL, xsd.BOOLEAN), str(self._has_rows).lower())]]
+        return ["subject", "predicate", "object"], instantiate(self._template, self._decoder.variables, solutions)
+
     def _statements(self) -> Iterator[Statement]:
-        return instantiate(self._template, self._decoder.variables, chain.from_iterable(self._decoded(as_cells, None)))
+        return instantiate(self._template, self._decoder.variables, self._rows(as_cells))
 
     def _texts(self, style: RowStyle) -> Iterator[str]:
-        return (decoder.text(batch, style) for decoder, batch in self._batches())
+        return self._decoded(lambda decoder, batch: decoder.text(batch, style))
 
-    def _decoded(self, render: Render[Cell], unbound: Cell) -> Iterator[Iterable[tuple[Cell, ...]]]:
-        return (decoder.rows(batch, render, unbound) for decoder, batch in self._batches())
+    def _rows(self, render: Render[_Part]) -> Iterator[tuple[_Part | None, ...]]:
+        return chain.from_iterable(self._decoded(lambda decoder, batch: decoder.rows(batch, render, None)))
 
-    def _batches(self) -> Iterator[tuple[Decoder, Batch]]:
+    def _decoded(self, decode: Callable[[Decoder, Batch], _Part]) -> Iterator[_Part]:
         ahead, self._ahead = self._ahead, None
         if ahead is None:
-            compiled, self._stream = self._start()
+            compiled, self._stream, self._deadline = self._start()
             self._decoder = compiled.decoder
-        decoder = self._decoder
+        decoder, deadline = self._decoder, self._deadline
         with closing(self._stream) as stream:
             for batch in chain(ahead or (), stream):
-                yield decoder, batch
+                with deadline.in_force():
+                    part = decode(decoder, batch)
+                yield part
         if stream in self._abandoned:
             raise QueryError("The result was closed before all its rows were read.")
 

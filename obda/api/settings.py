@@ -24,7 +24,7 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 INVALID_POLICIES = ("error", "skip", "keep")
 _VARIABLE = re.compile(r"\$\$(?=\{)|\$\{([^}]*)\}")
 _USER_INFO = re.compile(r"[^/]*://([^/]*)@")
-_SYNONYMS = {"url": "db_url", "database": "db_url", "db": "db_url", "database_url": "db_url"}
+_SYNONYMS = {"url": "db_url", "database": "db_url", "db": "db_url", "database_url": "db_url", "queries": "examples"}
 
 
 @dataclass(frozen=True, repr=False)  # The URL may hold a password.
@@ -38,6 +38,8 @@ class Settings:
     authoritative: bool = False
     strict: bool = False
     tables: tuple[Declared, ...] = ()
+    examples: tuple[Path, ...] = ()
+    """Query files, and folders of them, for the workbench."""
     folder: Path = Path()
     """Where a relative file name in `db_url` starts."""
 
@@ -82,7 +84,7 @@ def as_paths(value: object, folder: Path = Path(), name: str = "ontology") -> tu
 def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str, Any]:
     checked = dict(values)
     for key, value in values.items():
-        if key in ("mapping", "ontology"):
+        if key in ("mapping", "ontology", "examples"):
             checked[key] = as_paths(value, folder, place + key)
         elif key == "tables":
             checked[key] = read_declarations(value, place)

@@ -10,6 +10,7 @@ import typer
 
 from obda.cli import options as o
 from obda.cli.output import table, write
+from obda.cli.serve import serve
 
 app = typer.Typer(
     help="Query a relational database in the words of an ontology.",
@@ -23,6 +24,7 @@ app = typer.Typer(
 class ResultFormat(StrEnum):
     table = "table"
     csv = "csv"
+    spreadsheet = "spreadsheet"
     tsv = "tsv"
     json = "json"
     xml = "xml"
@@ -76,6 +78,7 @@ def demo(
 
 
 @app.command()
+@o.with_graph_options
 def query(
     context: typer.Context,
     text: o.QueryText = None,
@@ -90,14 +93,6 @@ def query(
         ),
     ] = None,
     timeout: o.Timeout = None,
-    config: o.Config = None,
-    db_url: o.DbUrl = None,
-    mapping: o.Mappings = None,
-    ontology: o.Ontologies = None,
-    base_iri: o.BaseIri = None,
-    invalid: o.InvalidPolicy = None,
-    no_existentials: o.NoExistentials = False,
-    strict: o.Strict = False,
 ) -> None:
     """Answer a query."""
     from obda.rdf.iri import Names
@@ -118,6 +113,7 @@ def _default_format(form: str, output: Path | None) -> str:
 
 
 @app.command()
+@o.with_graph_options
 def explain(
     context: typer.Context,
     text: o.QueryText = None,
@@ -126,14 +122,6 @@ def explain(
     format: _Report = ReportFormat.text,
     analyze: Annotated[bool, typer.Option("--analyze", help="Also run the query, to count and time it.")] = False,
     timeout: o.Timeout = None,
-    config: o.Config = None,
-    db_url: o.DbUrl = None,
-    mapping: o.Mappings = None,
-    ontology: o.Ontologies = None,
-    base_iri: o.BaseIri = None,
-    invalid: o.InvalidPolicy = None,
-    no_existentials: o.NoExistentials = False,
-    strict: o.Strict = False,
 ) -> None:
     """Show a query's rewriting, mappings, SQL and database plan."""
     with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
@@ -163,6 +151,9 @@ def rewrite(
         union = rewriting.rewrite(source, ontology=paths)
     count = f"\n\n# {len(union):,} conjunctive {'query' if len(union) == 1 else 'queries'}"
     write([_as_json(union.as_dict()) if format == ReportFormat.json else f"{union}{count}", "\n"], output)
+
+
+app.command()(serve)
 
 
 def _as_json(value: object) -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from functools import partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,6 +18,7 @@ from obda.files import decode, read_text
 
 if TYPE_CHECKING:
     from obda.api.connection import Connection
+    from obda.api.settings import Settings
 
 _DEFAULT_CONFIG = Path("obda.toml")
 _SOURCE = "Knowledge graph"
@@ -69,6 +72,35 @@ Strict = Annotated[
 ]
 
 
+_GRAPH_OPTIONS = {
+    "config": (Config, None),
+    "db_url": (DbUrl, None),
+    "mapping": (Mappings, None),
+    "ontology": (Ontologies, None),
+    "base_iri": (BaseIri, None),
+    "invalid": (InvalidPolicy, None),
+    "no_existentials": (NoExistentials, False),
+    "strict": (Strict, False),
+}
+
+
+def with_graph_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options that name a knowledge graph. The command finds them through its context."""
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(**{name: value for name, value in given.items() if name not in _GRAPH_OPTIONS})
+
+    signature = inspect.signature(command)
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, (annotation, default) in _GRAPH_OPTIONS.items()
+    ]
+    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), *added])
+    run.__annotations__ = command.__annotations__ | {parameter.name: parameter.annotation for parameter in added}
+    return run
+
+
 def config_file(given: Path | None, needed: bool) -> Path | None:
     """`./obda.toml` is read only if the options leave something open, so it never leaks into a full command line."""
     return given or (_DEFAULT_CONFIG if needed and _DEFAULT_CONFIG.is_file() else None)
@@ -76,13 +108,20 @@ def config_file(given: Path | None, needed: bool) -> Path | None:
 
 def open_connection(context: typer.Context) -> Connection:
     from obda.api.connection import Connection
+
+    return Connection(settings_loader(context)())
+
+
+def settings_loader(context: typer.Context) -> Callable[[], Settings]:
+    """Each call of the loader reads the files again."""
     from obda.api.settings import settings_from
 
     given = context.params
     config = config_file(given["config"] and Path(given["config"]), needed=not (given["db_url"] and given["mapping"]))
     if not config and not (given["db_url"] and given["mapping"]):
         context.fail("Name the database and the mapping with --db-url and -m, or in obda.toml.")
-    settings = settings_from(
+    return partial(
+        settings_from,
         config,
         db_url=given["db_url"],
         mapping=given["mapping"] or None,
@@ -92,7 +131,6 @@ def open_connection(context: typer.Context) -> Connection:
         invalid=given["invalid"] and str(given["invalid"]),
         strict=given["strict"] or None,
     )
-    return Connection(settings)
 
 
 @contextmanager

@@ -78,18 +78,32 @@ class SaturatedMapping:
         """The names of the graphs that have a triple."""
         return self._cached(self.graphs, lambda: (_rows(a, THING, THING) for a in _in_graphs(self.stated.mapped, True)))
 
+    def classes(self) -> set[str]:
+        """At least the classes that have a named member."""
+        stated: list[Concept] = [*self.stated.classes]
+        stated += [Some(Role(iri, inverse)) for iri in self.stated.properties for inverse in (False, True)]
+        stated += self._hierarchy.value_tests
+        if self.stated.open_classes or self.stated.open_properties:
+            stated += [inclusion.sup for inclusion in self._hierarchy.tbox.concept_inclusions]
+        above = self._hierarchy.super_concepts(*stated)
+        return {c for c in above if isinstance(c, str) and not c.startswith(AUXILIARY)} - {THING, RESOURCE}
+
+    def properties(self) -> set[str]:
+        """At least the fixed properties that have a triple, without rdf:type."""
+        tbox = self._hierarchy.tbox
+        properties = {sup.iri for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri))}
+        if self.stated.open_properties or tbox.reflexive:
+            properties.update(tbox.reflexive, (inclusion.sup.iri for inclusion in tbox.role_inclusions))
+        return properties
+
     def _cached(self, key: Hashable, compute: Callable[[], Iterable[Rows]]) -> list[Rows]:
         if key not in self._cache:
             self._cache[key] = list(_minimal(compute()) if self._optimised else compute())
         return self._cache[key]
 
     def _triples(self, named: bool, most_properties: int | None) -> Iterator[Rows]:
-        tbox = self._hierarchy.tbox
-        properties = {sup.iri for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri))}
-        if self.stated.open_properties or tbox.reflexive:
-            properties.update(tbox.reflexive, (inclusion.sup.iri for inclusion in tbox.role_inclusions))
         mapped = self.stated.mapped_properties
-        for iri in [*sorted(mapped), *sorted({TYPE, *properties} - mapped)][:most_properties]:
+        for iri in [*sorted(mapped), *sorted({TYPE, *self.properties()} - mapped)][:most_properties]:
             predicate = shapes.constant(IRI(iri))
             yield from (Rows(body, (terms[0], predicate, *terms[1:])) for body, terms in self.pairs(iri, named))
         for assertion in _in_graphs(self.stated.open_properties, named):
@@ -138,15 +152,7 @@ class SaturatedMapping:
             yield from (Rows(body, (terms[0], *terms)) for body, terms in self.instances([THING], named))
 
     def _typings(self, named: bool) -> Iterator[Rows]:
-        stated: list[Concept] = [*self.stated.classes]
-        stated += [Some(Role(iri, inverse)) for iri in self.stated.properties for inverse in (False, True)]
-        stated += self._hierarchy.value_tests
-        if self.stated.open_classes or self.stated.open_properties:
-            stated += [inclusion.sup for inclusion in self._hierarchy.tbox.concept_inclusions]
-        classes = {
-            c for c in self._hierarchy.super_concepts(*stated) if isinstance(c, str) and not c.startswith(AUXILIARY)
-        }
-        for iri in sorted(classes - {THING, RESOURCE}):
+        for iri in sorted(self.classes()):
             kind = shapes.constant(IRI(iri))
             yield from (Rows(body, (terms[0], kind, *terms[1:])) for body, terms in self.instances([iri], named))
         # owl:Thing is trivia where it is inferred, but data where a mapping states it.

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple, NoReturn
 
 from obda import limits
+from obda.deadlines import check_deadline
 from obda.errors import LimitError, QuerySyntaxError
 
 _LETTER = (
@@ -69,6 +70,7 @@ class Cursor:
         self.token = self._scan(0)
 
     def _scan(self, position: int) -> Token:
+        check_deadline()
         match = _TOKEN.match(self._text, position)
         assert match and match.lastgroup, "a stray character is a token too"
         kind, text = match.lastgroup, match[match.lastgroup]

@@ -16,6 +16,8 @@ _Ranges = tuple[tuple[int, int], ...]
 _LAST = sys.maxunicode
 _MOST_REPEATS = 255  # The bound that POSIX allows in braces.
 _DEEPEST = 50
+_LARGEST = 500_000  # In ranges of characters, with repeats written out. Compiling cannot be interrupted.
+_MOST_WRITTEN = 50_000
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t", **{c: c for c in "\\|.?*+(){}-[]^$"}}
 _NAME_START = (
     (0x3A, 0x3A), (0x41, 0x5A), (0x5F, 0x5F), (0x61, 0x7A), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D),
@@ -95,6 +97,7 @@ class _Parser:
         self._greediness: set[str] = set()
         self._irregular = False
         self._refers_back = False
+        self._size = self._written = 0
 
     def _accept(self, token: str) -> bool:
         found = self._text.startswith(token, self._at)
@@ -132,7 +135,10 @@ class _Parser:
         return options
 
     def _piece(self, depth: int) -> tuple[str, _Ranges | None]:
+        before = self._size
         text, characters = self._atom(depth)
+        self._written += len(characters or ()) or 1
+        self._grow(len(characters or ()) or 1)
         repeat = _QUANTIFIER.match(self._text, self._at)
         if not repeat:
             return text, characters
@@ -149,10 +155,16 @@ class _Parser:
             raise InvalidRegexError(self._text)
         if max(least, most or 0) > _MOST_REPEATS:
             raise UnsupportedRegexError(f"a repeat count above {_MOST_REPEATS}")
+        self._grow((self._size - before) * max(least - 1, 0))
         bounds = {(0, 1): "?", (0, None): "*", (1, None): "+"}.get(
             (least, most)
         ) or f"{{{least},{'' if most is None else most}}}"
         return (text if characters is not None else f"(?:{text})") + bounds + lazy, characters if least else None
+
+    def _grow(self, ranges: int) -> None:
+        self._size += ranges
+        if self._size > _LARGEST or self._written > _MOST_WRITTEN:
+            raise UnsupportedRegexError("so many characters, classes or nested repeats")
 
     def _atom(self, depth: int) -> tuple[str, _Ranges | None]:
         character = self._next()

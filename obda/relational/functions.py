@@ -16,6 +16,7 @@ from urllib.parse import quote
 
 from obda.rdf import iri, regex, xsd
 from obda.rdf.vocabulary import XSD
+from obda.relational import matching
 from obda.relational.kinds import LEXICAL_FORMS, Kind
 
 QUOTIENT_DIGITS = 18
@@ -91,7 +92,7 @@ def _substring(text: str, start: Decimal, length: Decimal | None = None) -> str:
 
 def _replace(text: str, pattern: str, template: str) -> str:
     """In `template`, a backslash comes before a group's number, `&` for the whole match, or another backslash."""
-    return _compiled(pattern).sub(re.sub(r"\\(?:([0-9])|&|(\\))", _python_reference, template), text)
+    return matching.substitute(pattern, re.sub(r"\\(?:([0-9])|&|(\\))", _python_reference, template), text)
 
 
 def _python_reference(match: re.Match[str]) -> str:
@@ -100,7 +101,7 @@ def _python_reference(match: re.Match[str]) -> str:
 
 def _xpath_search(text: str, pattern: str, flags: str) -> bool | None:
     try:
-        return _compiled(regex.translate(pattern, flags).pattern).search(text) is not None
+        return matching.search(regex.translate(pattern, flags).pattern, text)
     except regex.InvalidRegexError:
         return None
 
@@ -111,10 +112,11 @@ def _xpath_replace(text: str, pattern: str, replacement: str, flags: str) -> str
         parts = regex.replacement_parts(replacement, translated.groups, flags)
     except regex.InvalidRegexError:
         return None
-    compiled = _compiled(translated.pattern)
-    if compiled.search(""):
+    if matching.search(translated.pattern, ""):
         return None
-    return compiled.sub(lambda match: "".join(p if isinstance(p, str) else match[p] or "" for p in parts), text)
+    return matching.substitute(
+        translated.pattern, lambda match: "".join(p if isinstance(p, str) else match[p] or "" for p in parts), text
+    )
 
 
 def _digest(name: str) -> Callable[[str], str]:
@@ -182,7 +184,7 @@ ON_TEXT: dict[str, Callable[..., Any]] = {
     "resolve": lambda text, base: text if iri.has_scheme(text) else base + text,
     "resolve_reference": iri.resolve,
     "matches": lambda text, pattern: _compiled(pattern).fullmatch(text) is not None,
-    "search": lambda text, pattern: _compiled(pattern).search(text) is not None,
+    "search": lambda text, pattern: matching.search(pattern, text),
     "replace": _replace,
     "xpath_search": _xpath_search,
     "xpath_replace": _xpath_replace,

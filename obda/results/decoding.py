@@ -61,6 +61,12 @@ class Decoder:
     def always_binds_first(self) -> bool:
         return any(variable in self.layout and self.layout[variable].certain for variable in self.variables[:1])
 
+    def families(self, variable: Variable) -> set[Family]:
+        """What the variable's terms can be."""
+        if variable in self.late:
+            return {family for _, family, _ in self.late[variable].options}
+        return {shape.family for shape in self.layout[variable].shapes} if variable in self.layout else set()
+
     def rows(self, batch: Sequence[tuple[Any, ...]], render: Render[Cell], unbound: Cell) -> Iterable[tuple[Cell, ...]]:
         if not self.variables:
             return [()] * len(batch)
@@ -76,7 +82,7 @@ class Decoder:
     ) -> Iterable[Cell]:
         if variable in self.layout:
             return self._cells(self.layout[variable], columns, count, _settling(render), unbound)
-        return self._late_cells(variable, columns, count, _settling(render), unbound)
+        return list(self._late_cells(variable, columns, count, _settling(render), unbound))
 
     def _late_cells(
         self, variable: Variable, columns: Mapping[str, Sequence[Any]], count: int, render: Render[Cell], unbound: Cell

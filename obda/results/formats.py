@@ -19,6 +19,12 @@ _NOT_IN_AN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]")
 _ESCAPED_IN_QUOTES = re.compile(r'[\x00-\x1F"\\]').search
 _ESCAPED_IN_XML = re.compile(r"[\x00-\x1F&<>\uFFFE\uFFFF]").search
+# Where the list separator is a semicolon, a cell also starts after one of those, or after a line break.
+_FORMULA_START = re.compile(
+    r"\A(?=[\t\r])|(?:\A|(?<=[;\r\n]))(?=(?:[^\S\r\n]|\"){0,99}[=+\-@\uFF1D\uFF0B\uFF0D\uFF20])"
+)
+_PLAIN_NUMBER = re.compile(r"[+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?").fullmatch
+_NUMBERS = {xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT, *xsd.INTEGER_RANGES}
 _XML_START = '<?xml version="1.0" encoding="UTF-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
 
 
@@ -64,6 +70,22 @@ def _csv(rows: Rows) -> Iterator[str]:
         return [cell or '""' for cell in _csv_cells(family, texts)]
 
     yield from rows.text(RowStyle("", [never_empty], "", "\r\n", lambda _: True, unbound='""'))
+
+
+def _spreadsheet_cells(family: Family, texts: Sequence[str]) -> list[str]:
+    """An apostrophe keeps a spreadsheet from taking text for a formula. A number keeps its sign."""
+    is_number = family.datatype in _NUMBERS
+    shown = turtle_cells(family, texts) if family.sort == Sort.BLANK else texts
+    return [
+        text if is_number and _PLAIN_NUMBER(text) else '"' + _FORMULA_START.sub("'", text).replace('"', '""') + '"'
+        for text in shown
+    ]
+
+
+def _spreadsheet(rows: Rows) -> Iterator[str]:
+    """CSV for opening, not for parsing. The byte-order mark makes Excel read it as UTF-8."""
+    yield "\ufeff" + ",".join(rows.names) + "\r\n"
+    yield from rows.text(RowStyle("", [_spreadsheet_cells] * len(rows.names), ",", "\r\n", lambda _: True, '""'))
 
 
 def _json_cells(family: Family, texts: Sequence[str]) -> list[str]:
@@ -124,12 +146,14 @@ def _xml(rows: Rows) -> Iterator[str]:
 
 SOLUTION_FORMATS: dict[str, Callable[[Rows], Iterator[str]]] = {
     "csv": _csv,
+    "spreadsheet": _spreadsheet,
     "tsv": _tsv,
     "json": _json,
     "xml": _xml,
 }
 BOOLEAN_FORMATS = {
     "csv": "%s\r\n",
+    "spreadsheet": "%s\r\n",
     "tsv": "%s\n",
     "json": '{"head":{},"boolean":%s}\n',
     "xml": _XML_START + "<head/>\n<boolean>%s</boolean>\n</sparql>\n",

@@ -1,8 +1,7 @@
 """The answer to CONSTRUCT and DESCRIBE: its triples, and the formats for them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
-from itertools import count
+from itertools import chain, count, islice
 from typing import Any
 
 import pyoxigraph as ox
@@ -19,6 +18,8 @@ from obda.results.formats import turtle_cells, xml_text
 
 Cell = tuple[Family, str]
 Statement = tuple[Cell, Cell, Cell]
+
+_TRIPLES_AT_ONCE = 5_000
 
 
 def as_cells(family: Family, texts: Sequence[str]) -> list[Cell]:
@@ -48,21 +49,53 @@ def instantiate(
                     yield statement
 
 
+def _chunks(statements: Iterable[Statement]) -> Iterator[list[Statement]]:
+    """At least one."""
+    remaining = iter(statements)
+    first = list(islice(remaining, _TRIPLES_AT_ONCE))
+    return chain([first], iter(lambda: list(islice(remaining, _TRIPLES_AT_ONCE)), []))
+
+
 def _n_triples(statements: Iterable[Statement], _prefixes: Mapping[str, str]) -> Iterator[str]:
-    for statement in statements:
-        yield " ".join(turtle_cells(family, [text])[0] for family, text in statement) + " .\n"
+    for chunk in _chunks(statements):
+        yield "".join(" ".join(turtle_cells(f, [text])[0] for f, text in statement) + " .\n" for statement in chunk)
 
 
-def _serialised(syntax: ox.RdfFormat, statements: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[str]:
+def _turtle(statements: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[str]:
+    """Turtle documents can follow each other."""
+    for chunk in _chunks(statements):
+        yield _document(ox.RdfFormat.TURTLE, chunk, _used(chunk, prefixes)) + "\n"
+
+
+def _rdf_xml(statements: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[str]:
+    declared = None
+    for chunk in _chunks(statements):
+        is_first, declared = declared is None, _used(chunk, prefixes) if declared is None else declared
+        document = _document(ox.RdfFormat.RDF_XML, chunk, declared).removesuffix("</rdf:RDF>").rstrip()
+        yield document if is_first else document[document.index(">", document.index("<rdf:RDF")) + 1 :]
+    yield "\n</rdf:RDF>\n"
+
+
+def _json_ld(statements: Iterable[Statement], _prefixes: Mapping[str, str]) -> Iterator[str]:
+    for number, chunk in enumerate(_chunks(statements)):
+        yield ("," if number else "[") + _document(ox.RdfFormat.JSON_LD, chunk, {})[1:-1]
+    yield "]\n"
+
+
+def _used(statements: Iterable[Statement], prefixes: Mapping[str, str]) -> dict[str, str]:
     names = Names(prefixes)
+    for family, text in set(chain.from_iterable(statements)):
+        if family.sort == Sort.IRI or (family.datatype not in ("", xsd.STRING) and not family.language):
+            names.iri(family.datatype or text)
+    return names.used
 
+
+def _document(syntax: ox.RdfFormat, statements: Iterable[Statement], prefixes: dict[str, str]) -> str:
     def term(family: Family, text: str) -> Any:
         if family.sort == Sort.BLANK:
             return ox.BlankNode(label_for(text))
         if syntax == ox.RdfFormat.RDF_XML:
             xml_text(text)
-        if family.sort == Sort.IRI or family.datatype != xsd.STRING:
-            names.iri(family.datatype or text)
         if family.sort == Sort.IRI:
             return ox.NamedNode(text)
         return (
@@ -74,16 +107,15 @@ def _serialised(syntax: ox.RdfFormat, statements: Iterable[Statement], prefixes:
     try:
         by_subject = sorted(statements, key=lambda statement: statement[:2])
         triples = [ox.Triple(*(term(*cell) for cell in statement)) for statement in by_subject]
-        used = {} if syntax == ox.RdfFormat.JSON_LD else names.used
-        yield (ox.serialize(triples, format=syntax, prefixes=used) or b"").decode().rstrip("\n") + "\n"
+        return (ox.serialize(triples, format=syntax, prefixes=prefixes) or b"").decode().rstrip("\n")
     except (ValueError, OSError) as cause:
         raise DataError(f"The answer cannot be written as {syntax.name}: {cause}. Use N-Triples.") from None
 
 
 GRAPH_FORMATS: dict[str, Callable[[Iterable[Statement], Mapping[str, str]], Iterator[str]]] = {
-    "ttl": partial(_serialised, ox.RdfFormat.TURTLE),
+    "ttl": _turtle,
     "nt": _n_triples,
-    "xml": partial(_serialised, ox.RdfFormat.RDF_XML),
-    "jsonld": partial(_serialised, ox.RdfFormat.JSON_LD),
+    "xml": _rdf_xml,
+    "jsonld": _json_ld,
 }
 GRAPH_FORMAT_SYNONYMS = {"turtle": "ttl", "ntriples": "nt", "rdfxml": "xml", "json-ld": "jsonld", "json": "jsonld"}

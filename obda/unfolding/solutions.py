@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from obda.deadlines import check_deadline
 from obda.mapping import shapes
 from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf.terms import Term, Variable
@@ -126,6 +127,7 @@ def new_variable() -> Variable:
 
 def filtered(branch: Branch, *conditions: Expr) -> list[Branch]:
     """The branch with more conditions; nothing if they cannot hold."""
+    check_deadline()
     where = x.conjuncts((*branch.body.where, *conditions))
     return [] if x.FALSE in where else [Branch(replace(branch.body, where=where), branch.terms)]
 
@@ -161,6 +163,7 @@ def overlap_classes(all_shapes: Iterable[Shape]) -> dict[Shape, int]:
     templates: dict[Family, list[Shape]] = {}
     constants: dict[tuple[Family, tuple[str, ...]], Shape] = {}
     for shape in sorted(parent, key=lambda shape: not shape.kinds) if len(parent) > 1 else ():
+        check_deadline()
         earlier = templates.setdefault(shape.family, [])
         related = [other for other in earlier if shapes.overlap(shape, other)]
         if shape.kinds:

@@ -9,9 +9,9 @@ import pyoxigraph as ox
 import pytest
 
 from obda.adapters import open_database
-from obda.adapters.base import Deadline
-from obda.api.compiler import Compiler
+from obda.api.compiler import Compiler, Question
 from obda.api.settings import Settings
+from obda.deadlines import Deadline
 from obda.results.formats import turtle_cells
 from tests.differential.random_sparql import XSD, QueryDrawer, draw_world
 from tests.support.databases import EX, native_mapping
@@ -23,7 +23,7 @@ QUERIES_FOR_EACH = 12
 
 
 def from_obda(compiler, database, text):
-    compiled = compiler.compile(text, {})
+    compiled = compiler.compile(Question(text), {})
     names = [variable.name for variable in compiled.decoder.variables]
     rows = (
         row

@@ -18,7 +18,6 @@ from tests.conformance.manifests import parse_solutions
 from tests.support.databases import EX, listed, native_mapping
 
 ROWS = (":r{id} :n {id} ; :name {name} ; :day {day} .", "SELECT * FROM t")
-ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n"
 TRICKY = 'a,"b"\t<c> & \\ é\r\n\U0001f600'
 
 
@@ -27,11 +26,6 @@ def filled(db):
     db.run("CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT, day DATE)")
     db.insert("t", [(1, TRICKY, "2020-01-02"), (2, None, None)])
     return db
-
-
-def running_statements(db):
-    marker = "query LIKE '%RECURSIVE n(i)%' AND state = 'active' AND pid <> pg_backend_pid()"
-    return db.fetch(f"SELECT COUNT(*) FROM pg_stat_activity WHERE {marker}")[0][0] if db.name == "postgresql" else 0
 
 
 def test_a_row_is_like_rdflibs(filled):
@@ -92,7 +86,7 @@ def endless(db):
     """Each row is also unique, so that no DISTINCT waits for the last."""
     db.run("CREATE TABLE t (id INTEGER PRIMARY KEY)")
     db.insert("t", [(n,) for n in range(1000)])
-    return db.connect((":r{id} a :R .", "SELECT * FROM t"), (":n{i} a :N .", ENDLESS))
+    return db.connect((":r{id} a :R .", "SELECT * FROM t"), (":n{i} a :N .", db.endless))
 
 
 BILLION = "SELECT * { ?a a :R . ?b a :R . ?c a :R }"
@@ -102,13 +96,13 @@ def test_rows_stream_and_dropping_a_result_frees_its_connection(db, endless):
     for _ in range(3):
         assert len(list(islice(endless.query(BILLION), 10_000))) == 10_000
     gc.collect()
-    assert endless._database._engine.pool.checkedout() == 0
+    assert endless._runtime.database._engine.pool.checkedout() == 0
 
 
 def test_a_timeout_cancels_the_statement_in_the_database(db, endless):
     with pytest.raises(obda.QueryTimeoutError, match="timeout of 0.3 s"):
         endless.query("SELECT (COUNT(*) AS ?n) { ?x a :N }", timeout=0.3)
-    assert running_statements(db) == 0
+    assert db.endless_statements() == 0
     assert endless.query("ASK { :r1 a :R }")
 
 

@@ -55,6 +55,7 @@ class Database:
         self.name = name
         self.url = url
         self.folder = folder
+        self._mark = uuid4().hex
         self._numbers = count()
         self._connections = []
 
@@ -82,6 +83,16 @@ class Database:
         with self.writable() as connection:
             return connection.execute(sql).fetchall()
 
+    def endless_statements(self):
+        """How many the database is running. SQLite's run in the process that asks, and count as none."""
+        marker = f"query LIKE '%endless{self._mark}%' AND state = 'active' AND pid <> pg_backend_pid()"
+        return self.fetch(f"SELECT COUNT(*) FROM pg_stat_activity WHERE {marker}")[0][0] if self.name != "sqlite" else 0
+
+    @property
+    def endless(self):
+        """A source that never ends, marked as this database's."""
+        return f"WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n AS endless{self._mark}"
+
     def write(self, suffix, text):
         path = self.folder / f"file{next(self._numbers)}{suffix}"
         path.write_text(text, encoding="utf-8")
@@ -92,6 +103,8 @@ class Database:
         is_r2rml = isinstance(mapping[0], str)
         path = self.write(".ttl", PREFIXES + mapping[0]) if is_r2rml else self.write(".obda", native_mapping(*mapping))
         ontology = None if ontology is None else self.write(".ttl", PREFIXES + ontology)
+        self.options = ["--db-url", self.url, "-m", path, *(["-t", ontology] if ontology else [])]
+        """For a command to open the same knowledge graph."""
         self._connections.append(obda.connect(self.url, mapping=path, ontology=ontology, **options))
         return self._connections[-1]
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from obda.deadlines import check_deadline
 from obda.relational.expressions import map_columns
 from obda.relational.optimiser.eliminate_contained_branches import eliminate_contained_branches
 from obda.relational.optimiser.eliminate_distinct import eliminate_distinct
@@ -102,6 +103,7 @@ class _Pass:
         scans = tuple(scan._replace(relation=self._relation(scan.relation)) for scan in select.scans)
         select = retyped(select if scans == select.scans else replace(select, scans=scans))
         for rule in self._rules:
+            check_deadline()
             select = rule(select)
         return select
 

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from obda.deadlines import check_deadline
 from obda.relational.containment import Comparable
 from obda.relational.plan import Const, Expr, Select
 
@@ -22,6 +23,7 @@ def eliminate_contained_branches(selects: Sequence[Select]) -> list[Select]:
 def _widest(selects: Sequence[Select]) -> list[Select]:
     kept: list[Comparable] = []
     for branch in sorted(map(Comparable, selects), key=lambda b: (len(b.select.scans), len(b.select.where))):
+        check_deadline()
         if not any(other.contains(branch) for other in kept):
             kept = [*(other for other in kept if not branch.contains(other)), branch]
     return [branch.select for branch in kept]

@@ -1,0 +1,1 @@
+"""The HTTP service: the SPARQL protocol, the workbench and Linked Data pages."""
