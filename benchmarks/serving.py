@@ -26,7 +26,7 @@ _START_SECONDS = 120
 
 def measure_obda_endpoint(workload: Workload, databases: Databases) -> tuple[list[LoadFigures], dict[str, bytes]]:
     """Also gives the answers, for others to agree with."""
-    found = []
+    found: list[LoadFigures] = []
     for workers in (1, 2):
         options = "--db-url", databases.postgres, "-m", workload.mapping, "-t", workload.ontology, "--workers", workers
         with serving(*options) as server:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from obda.deadlines import check_deadline
 from obda.mapping import shapes
 from obda.mapping.model import Sort
 from obda.mapping.shapes import Family, Shape, TermExpr
@@ -88,6 +89,7 @@ class Tabulator:
     def tabulate(self, tuples: Iterable[Sequence[Term]]) -> Iterator[Rows]:
         groups: dict[tuple[Shape, ...], list[tuple[Sequence[Term], list[TermExpr]]]] = {}
         for terms in tuples:
+            check_deadline()
             expressed = [self.express(term) for term in terms]
             groups.setdefault(tuple(term.shape for term in expressed), []).append((terms, expressed))
         for signature, members in groups.items():

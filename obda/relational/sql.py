@@ -9,6 +9,7 @@ from sqlglot import exp
 from sqlglot.generator import Generator
 
 from obda import limits
+from obda.deadlines import check_deadline
 from obda.relational import expressions as x
 from obda.relational.dialect import Dialect, operand, variadic
 from obda.relational.facts import Facts, facts_of
@@ -230,6 +231,7 @@ class _Writer:
     def _constant(self, const: Const) -> exp.Expr:
         """A wide union repeats a few constants thousands of times, so each is built once. Writing changes no node."""
         if const not in self._constants:
+            check_deadline()
             self._constants[const] = self._dialect.constant(const)
         return self._constants[const]
 
