@@ -19,7 +19,9 @@ from obda.errors import (
 )
 
 if TYPE_CHECKING:
+    from obda.api.bootstrapping import bootstrap
     from obda.api.connection import Connection, connect
+    from obda.api.converting import convert
     from obda.api.explanation import Explanation
     from obda.api.result import Result
     from obda.api.rewriting import Rewriting, rewrite
@@ -42,7 +44,9 @@ __all__ = [
     "Result",
     "Rewriting",
     "UnsupportedError",
+    "bootstrap",
     "connect",
+    "convert",
     "create_app",
     "rewrite",
 ]
@@ -55,6 +59,8 @@ _LATE = {
     "Result": "api.result",
     "Rewriting": "api.rewriting",
     "rewrite": "api.rewriting",
+    "bootstrap": "api.bootstrapping",
+    "convert": "api.converting",
     "create_app": "server.app",
 }
 

@@ -2,10 +2,21 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 _PACKAGE = str(Path(__file__).parent)
+
+
+class Place(NamedTuple):
+    file: Path | str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}" if self.line else str(self.file)
 
 
 class Error(Exception):
@@ -68,10 +79,34 @@ class ObdaWarning(UserWarning):
     """Something that may cost answers, but does not stop the work."""
 
 
+_gathered: ContextVar[list[Error | ObdaWarning] | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathering_faults() -> Iterator[list[Error | ObdaWarning]]:
+    """Inside, `report` and `warn` only add to the list, so that one run finds every fault."""
+    faults: list[Error | ObdaWarning] = []
+    token = _gathered.set(faults)
+    try:
+        yield faults
+    finally:
+        _gathered.reset(token)
+
+
+def report(error: Error) -> None:
+    """Raise an error that the work could go on after."""
+    if (faults := _gathered.get()) is None:
+        raise error from None
+    faults.append(error)
+
+
 def warn(message: str) -> None:
     """Warn at the line of the caller's code that entered obda."""
     import inspect
 
+    if (faults := _gathered.get()) is not None:
+        faults.append(ObdaWarning(message))
+        return
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back

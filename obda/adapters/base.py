@@ -1,26 +1,34 @@
 """What every adapter does, and the part of it that they share."""
 
 from abc import abstractmethod
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Engine
+from sqlalchemy import URL, Engine
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from obda.adapters.plans import DatabasePlan
 from obda.deadlines import Deadline
-from obda.errors import DatabaseUnavailableError, Error
+from obda.errors import DatabaseUnavailableError, Error, QueryTimeoutError
 from obda.relational.catalog import Catalog
 
 Batch = list[tuple[Any, ...]]
+Reader = Callable[[str], Generator[Batch, None, None]]
+"""Runs a statement."""
 BATCH_ROWS = 2_000
+_PROBE_SECONDS = 2
 
 
 class Database(Catalog):
     """A read-only view of one database. It is safe to use from several threads."""
 
     driver_error: type[Exception]
+    url: URL
+    """As the user gave it, password and all."""
+    file: Path | None = None
+    """Where a database without a server is."""
 
     def __init__(self, engine: Engine, owns_engine: bool) -> None:
         self._engine = engine
@@ -29,6 +37,15 @@ class Database(Catalog):
     @abstractmethod
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
         """Run a query. The connection is held until the generator ends or is closed, which cancels the query."""
+
+    @abstractmethod
+    def snapshot(self) -> AbstractContextManager[Reader]:
+        """For statements, one at a time, that must all see the same data."""
+
+    def probe(self, sql: str, rows: int) -> None:
+        limited = f"SELECT * FROM ({sql}) AS source LIMIT {rows}"
+        with suppress(QueryTimeoutError), closing(self.batches(limited, Deadline(_PROBE_SECONDS))) as batches:
+            next(batches, None)
 
     @abstractmethod
     def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan: ...

@@ -3,9 +3,9 @@
 import math
 import re
 import selectors
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,15 +16,16 @@ from psycopg.pq.abc import PGconn, PGresult
 from psycopg.rows import tuple_row
 from sqlalchemy import URL, Engine, create_engine
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
 from obda.deadlines import Deadline
 from obda.errors import DatabaseError, DatabaseUnavailableError, Error, LimitError, QueryTimeoutError
 from obda.rdf import iri, xsd
 from obda.rdf.vocabulary import XSD
-from obda.relational.catalog import Identifier
+from obda.relational.catalog import TableKeys
 from obda.relational.dialect import AGGREGATES, Dialect
 from obda.relational.functions import FUNCTIONS, MOMENT_COMPLETIONS, QUOTIENT_DIGITS
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import ForeignKey, Statistics, Table
 
@@ -144,6 +145,11 @@ _FUNCTIONS = {
     "real": "CAST(CAST(:a AS TEXT) AS DOUBLE PRECISION)",  # 70.22, not 70.22000122070312.
     "zoned_time": "CAST(CAST(:a AT TIME ZONE 'UTC' AS TIME) AS TEXT) || 'Z'",
     **dict.fromkeys(("fits", "exact_fits"), ":a <> CAST('NaN' AS NUMERIC)"),
+    "is_ordinary": "FALSE",
+    "is_ordinary:decimal": ":a > -1e1000 AND :a < 1e1000",
+    **{
+        f"is_ordinary:{k}": ":a >= '0001-01-02' AND :a < '9999-12-31'" for k in (Kind.DATE, Kind.DATETIME, Kind.INSTANT)
+    },
     "uniform": ":a",
     **{f"uniform:{kind}": f"CAST(:a AS {name})" for kind, name in _SQL_TYPES.items()},
     "uniform:text": 'CAST(:a AS TEXT) COLLATE "default"',
@@ -256,7 +262,8 @@ class PostgresDialect(Dialect):
     lacking = frozenset({"sha1", "xpath_search", "xpath_replace"})
     indexed_readings = frozenset({"collated", "padded"})
 
-    def __init__(self, unicode_collation: str | None) -> None:
+    def __init__(self, unicode_collation: str | None, reserved_words: Iterable[str]) -> None:
+        self.reserved_words = frozenset(reserved_words)
         self.functions = _FUNCTIONS | {name: _case_mapping(name, unicode_collation) for name in ("upper", "lower")}
 
     def fold(self, identifier: str) -> str:
@@ -266,11 +273,14 @@ class PostgresDialect(Dialect):
         return "\0" not in text
 
 
-_UNICODE_COLLATION = """
-    SELECT MIN(collname::text) FROM pg_collation
+_DIALECT = """
+    SELECT MIN(collname::text), ARRAY(SELECT word FROM pg_get_keywords() WHERE catcode IN ('R', 'T')) FROM pg_collation
     WHERE collname IN ('pg_unicode_fast', 'und-x-icu') AND getdatabaseencoding() = 'UTF8'"""
 _RELATIONS = """
-    SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid), n.nspname IN ('pg_catalog', 'information_schema'),
+    SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid),
+           n.nspname IN ('pg_catalog', 'information_schema') OR c.relispartition OR c.relpersistence = 't' OR EXISTS (
+               SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e'),
+           c.relkind::text,
            c.relkind = 'p' OR (c.relkind IN ('r', 'm') AND NOT c.relhassubclass),
            c.relrowsecurity, c.reltuples
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -291,17 +301,18 @@ _KEYS = """
     SELECT (indkey::int2[])[0:indnkeyatts - 1] FROM pg_index
     WHERE indrelid = %(oid)s AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
     ORDER BY indnkeyatts, indexrelid"""
-_FOREIGN_KEYS = """
+_CONSTRAINTS = """
     SELECT confrelid,
            ARRAY(SELECT attname::text FROM unnest(conkey) WITH ORDINALITY k(number, position)
                  JOIN pg_attribute ON attrelid = conrelid AND attnum = number ORDER BY position),
            ARRAY(SELECT attname::text FROM unnest(confkey) WITH ORDINALITY k(number, position)
-                 JOIN pg_attribute ON attrelid = confrelid AND attnum = number ORDER BY position)
+                 JOIN pg_attribute ON attrelid = confrelid AND attnum = number ORDER BY position),
+           contype = 'f' AND convalidated
+               AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = c.oid AND tgenabled NOT IN ('O', 'A'))
     FROM pg_constraint c
-    WHERE conrelid = %(oid)s AND contype = 'f' AND convalidated
+    WHERE conrelid = %(oid)s AND contype IN ('f', 'p')
       -- A key to a partitioned table is repeated for each partition, and holds for none of them alone.
       AND NOT EXISTS (SELECT FROM pg_constraint p WHERE p.oid = c.conparentid AND p.confrelid <> c.confrelid)
-      AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = c.oid AND tgenabled NOT IN ('O', 'A'))
     ORDER BY conname"""
 
 
@@ -310,7 +321,9 @@ class _Relation(NamedTuple):
     schema: str
     name: str
     on_search_path: bool
-    is_system: bool
+    is_internal: bool
+    """Whether it belongs to the system or an extension, or is a partition of another."""
+    kind: str
     enforces_constraints: bool
     """Not so for a view, a foreign table, or a table that others inherit from: its constraints skip their rows."""
     hides_rows: bool
@@ -331,7 +344,7 @@ class Postgres(Database):
         with self._cursor(Deadline()) as cursor:
             self._relations = {row[0]: _Relation(*row) for row in cursor.execute(_RELATIONS)}
             self._database_name = cursor.connection.info.dbname
-            self.dialect = PostgresDialect(cursor.execute(_UNICODE_COLLATION).fetchall()[0][0])
+            self.dialect = PostgresDialect(*cursor.execute(_DIALECT).fetchall()[0])
 
     @cached_property
     def _by_name(self) -> dict[tuple[str, ...], _Relation]:
@@ -346,13 +359,13 @@ class Postgres(Database):
         }
 
     @contextmanager
-    def _transaction(self, deadline: Deadline) -> Iterator[psycopg.Connection[Any]]:
+    def _transaction(self, deadline: Deadline, mode: str = "") -> Iterator[psycopg.Connection[Any]]:
         """Read-only and rolled back, so its settings never reach the pool."""
         # Compiling a large union takes far longer than running it, so JIT is off.
         settings = ["DateStyle = ISO", "extra_float_digits = 1", "standard_conforming_strings = on", "jit = off"]
         if (remaining := deadline.remaining()) is not None:
             settings.append(f"statement_timeout = {min(max(math.ceil(remaining * 1000), 1), 2**31 - 1)}")
-        begin = "; SET LOCAL ".join(["BEGIN READ ONLY", *settings]).encode()
+        begin = "; SET LOCAL ".join([f"BEGIN READ ONLY {mode}", *settings]).encode()
         for attempts_left in range(_MOST_DEAD_CONNECTIONS, -1, -1):
             with self.connection(deadline) as connection:
                 try:
@@ -375,24 +388,13 @@ class Postgres(Database):
             yield cursor
 
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
-        """Unlike a server-side cursor, this lets the server plan for all rows, and in parallel."""
         with self._transaction(deadline) as connection:
-            pgconn = connection.pgconn
-            loader = Transformer(_Context(_AS_PRINTED, connection))
-            # This protocol runs one statement only.
-            pgconn.send_query_params(sql.encode(connection.info.encoding), None)
-            pgconn.set_chunked_rows_mode(BATCH_ROWS) if _HAS_CHUNKS else pgconn.set_single_row_mode()
-            batch: Batch = []
-            while result := _next_result(pgconn, deadline):
-                _check(result, connection)
-                loader.set_pgresult(result)
-                batch += loader.load_rows(0, result.ntuples, tuple)
-                if len(batch) >= BATCH_ROWS:
-                    yield batch
-                    batch = []
-                    deadline.check()
-        if batch:
-            yield batch
+            yield from _streamed(connection, deadline, sql)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Reader]:
+        with self._transaction(Deadline(), "ISOLATION LEVEL REPEATABLE READ") as connection:
+            yield partial(_streamed, connection, Deadline())
 
     def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
         command = "EXPLAIN ANALYZE " if analyze else "EXPLAIN "
@@ -413,8 +415,28 @@ class Postgres(Database):
         name = written.name if written.quoted else self.dialect.fold(written.name)
         return name.encode()[:_NAME_BYTES].decode(errors="ignore")
 
-    def table_names(self) -> list[tuple[str, ...]]:
-        return [relation.shortest_name for relation in self._relations.values() if not relation.is_system]
+    def schemas(self) -> dict[str, list[tuple[str, ...]]]:
+        found: dict[str, list[tuple[str, ...]]] = {}
+        for relation in self._relations.values():
+            if not relation.is_internal:
+                found.setdefault(relation.schema, []).append(relation.shortest_name)
+        return found
+
+    def keys_of(self, table: Table) -> TableKeys:
+        with self._cursor(Deadline()) as cursor:
+            rows = cursor.execute(_CONSTRAINTS, {"oid": self._by_name[table.name].oid}).fetchall()
+        foreign = [
+            ForeignKey(tuple(columns), parent, tuple(targets))
+            for oid, columns, targets, _ in rows
+            if oid and (parent := self.table([Identifier(part, True) for part in self._relations[oid].shortest_name]))
+        ]
+        return TableKeys(next((columns for oid, columns, _, _ in rows if not oid), ()), foreign)
+
+    def row_identity(self, table: Table) -> str:
+        if table.row_id:
+            return f"t.{table.row_id}"
+        is_stored = self._by_name[table.name].kind in ("r", "p")
+        return "CONCAT(t.tableoid, t.ctid)" if is_stored else super().row_identity(table)
 
     def table(self, name: Sequence[Identifier]) -> Table | None:
         relation = self._by_name.get(tuple(map(self._meant, name)))
@@ -429,11 +451,11 @@ class Postgres(Database):
         for relation in queue:
             table = self._tables[relation.oid]
             keys = (
-                cursor.execute(_FOREIGN_KEYS, {"oid": relation.oid}).fetchall() if relation.enforces_constraints else []
+                cursor.execute(_CONSTRAINTS, {"oid": relation.oid}).fetchall() if relation.enforces_constraints else []
             )
-            for oid, columns, targets in keys:
+            for oid, columns, targets, is_enforced in keys:
                 parent = self._relations.get(oid)
-                if parent is None or parent.hides_rows or not parent.enforces_constraints:
+                if not is_enforced or parent is None or parent.hides_rows or not parent.enforces_constraints:
                     continue
                 if oid not in self._tables:
                     self._tables[oid] = _read_table(parent, cursor)
@@ -481,6 +503,25 @@ def _text_loaders() -> AdaptersMap:
 
 _AS_PRINTED = _text_loaders()
 _HAS_CHUNKS = psycopg.capabilities.has_stream_chunked()
+
+
+def _streamed(connection: psycopg.Connection[Any], deadline: Deadline, sql: str) -> Generator[Batch, None, None]:
+    """Unlike a server-side cursor, this lets the server plan for all rows, and in parallel."""
+    pgconn = connection.pgconn
+    loader = Transformer(_Context(_AS_PRINTED, connection))
+    pgconn.send_query_params(sql.encode(connection.info.encoding), None)  # This protocol runs one statement only.
+    pgconn.set_chunked_rows_mode(BATCH_ROWS) if _HAS_CHUNKS else pgconn.set_single_row_mode()
+    batch: Batch = []
+    while result := _next_result(pgconn, deadline):
+        _check(result, connection)
+        loader.set_pgresult(result)
+        batch += loader.load_rows(0, result.ntuples, tuple)
+        if len(batch) >= BATCH_ROWS:
+            yield batch
+            batch = []
+            deadline.check()
+    if batch:
+        yield batch
 
 
 def _next_result(pgconn: PGconn, deadline: Deadline) -> PGresult | None:
@@ -552,6 +593,7 @@ def _read_table(relation: _Relation, cursor: psycopg.Cursor[Any]) -> Table:
         types,
         {name for _, name, *_, not_null in columns if not_null},
         [key for key in dict.fromkeys(keys) if all(types[name].keeps_values_apart for name in key)],
+        row_id=None if relation.kind == "p" else "ctid",
         statistics=Statistics(relation.rows, frozenset(keys)) if relation.rows >= 0 else None,
     )
 

@@ -9,7 +9,8 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
-from obda.relational.catalog import Catalog, Identifier
+from obda.relational.catalog import Catalog
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import NUMERIC, ColumnType, Kind
 
 _Columns = list[tuple[str, ColumnType | None]]
@@ -97,6 +98,12 @@ class _Inference:
         def common(*nodes: exp.Expr | None) -> ColumnType | None:
             return _common(self._type(n, sources, ctes) for n in nodes if n and not isinstance(n, exp.Null))
 
+        if (
+            isinstance(node, exp.Column)
+            and node.name.lower() == "rowid"
+            and "rowid" not in dict(_visible(node, sources))
+        ):
+            return ColumnType(Kind.INTEGER)
         if isinstance(node, exp.Column):
             return _common(type_ for name, type_ in _visible(node, sources) if name == node.name.lower())
         if isinstance(node, exp.Literal):

@@ -9,7 +9,8 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,18 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import TokenType
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
 from obda.adapters.query_types import query_types
 from obda.deadlines import Deadline
 from obda.errors import DatabaseError, Error, LimitError
 from obda.rdf import xsd
-from obda.relational.catalog import Identifier
+from obda.relational.catalog import TableKeys
 from obda.relational.dialect import AGGREGATES, Dialect, variadic
 from obda.relational.functions import EXACT, ON_DOUBLES, ON_EXACT_NUMBERS, ON_TEXT
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import LEXICAL_FORMS, ColumnType, Kind, stored_form
-from obda.relational.plan import Const, Table
+from obda.relational.plan import Const, ForeignKey, Table
 
 _UNTYPED = ColumnType(Kind.TEXT, "untyped", untyped=True)
 _DECLARED_TYPES = (
@@ -176,6 +178,13 @@ class SqliteDialect(Dialect):
     title = "SQLite"
     sqlglot_name = "sqlite"
     sorts_null_lowest = True
+    reserved_words = frozenset(
+        "add all alter and as autoincrement between case cast check collate commit constraint create current_date "  # noqa: SIM905
+        "current_time current_timestamp default deferrable delete distinct drop else escape except exists false "
+        "foreign from group having in index insert intersect into is isnull join limit not nothing notnull null "
+        "on or order primary raise references returning select set table then to transaction true union unique update "
+        "using values when where with".split()
+    )
     indexed_readings = frozenset({"collated"})
     functions = {  # noqa: RUF012
         **AGGREGATES,
@@ -192,6 +201,11 @@ class SqliteDialect(Dialect):
         "fits:double": "TYPEOF(:a) IN ('integer', 'real') OR :a = 'NaN'",
         "fits:boolean": ":a IN (0, 1)",
         "fits:date": "COALESCE(DATE(:a, '+0 days'), '') = :a",
+        "is_ordinary": "FALSE",
+        "is_ordinary:integer": "TYPEOF(:a) = 'integer'",
+        "is_ordinary:decimal": "TYPEOF(:a) IN ('integer', 'real') AND :a > -9e999 AND :a < 9e999",
+        "is_ordinary:double": "TYPEOF(:a) IN ('integer', 'real')",
+        "is_ordinary:date": "COALESCE(DATE(:a, '+0 days'), '') = :a",
         "uniform": ":a",
         # Terms
         "lexical": "CAST(:a AS TEXT)",
@@ -253,6 +267,9 @@ class Sqlite(Database):
 
     def __init__(self, engine: Engine, owns_engine: bool) -> None:
         super().__init__(engine, owns_engine)
+        self.file = next(
+            (Path(file) for _, schema, file in self._rows("PRAGMA database_list") if schema == "main" and file), None
+        )
         self._tables: dict[tuple[str, str], Table] = {}
         self._definitions = {
             (schema, name): (kind, sql or "")
@@ -276,12 +293,16 @@ class Sqlite(Database):
 
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
         with self._cursor(deadline) as cursor:
-            with _interruptible(cursor.connection, deadline):
-                batch = cursor.execute(sql).fetchmany(BATCH_ROWS)
-            while batch:
-                yield batch
-                with _interruptible(cursor.connection, deadline):
-                    batch = cursor.fetchmany(BATCH_ROWS)
+            yield from _fetched(cursor, deadline, sql)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Reader]:
+        with self._cursor(Deadline()) as cursor:
+            cursor.execute("SAVEPOINT obda")  # Unlike BEGIN, it also works inside the user's own transaction.
+            try:
+                yield partial(_fetched, cursor, Deadline())
+            finally:
+                cursor.execute("RELEASE obda")
 
     def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
         depths = {0: -1}
@@ -303,8 +324,39 @@ class Sqlite(Database):
     def same_name(self, written: Identifier, actual: str) -> bool:
         return written.name.encode().lower() == actual.encode().lower()
 
-    def table_names(self) -> list[tuple[str, ...]]:
-        return [key[1:] if key[0] == "main" else key for key in self._definitions if not key[1].startswith("sqlite_")]
+    def schemas(self) -> dict[str, list[tuple[str, ...]]]:
+        found: dict[str, list[tuple[str, ...]]] = {}
+        virtual = tuple(f"{name}_" for (_, name), (_, sql) in self._definitions.items() if _is_virtual(sql))
+        for (schema, name), (_, sql) in self._definitions.items():
+            # A virtual table keeps its data in tables that are named after it, in single quotes.
+            if not name.startswith("sqlite_") and not (
+                name.startswith(virtual) and re.match("CREATE TABLE ['\"]", sql)
+            ):
+                found.setdefault(schema, []).append((name,) if schema == "main" else (schema, name))
+        return found
+
+    def keys_of(self, table: Table) -> TableKeys:
+        *schema, name = table.name
+        rows = self._rows(
+            'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?, ?) ORDER BY id DESC, seq',
+            name,
+            *schema or ["main"],
+        )
+        foreign = []
+        for (_, parent_name), pairs in groupby(rows, key=lambda row: row[:2]):
+            _, _, columns, targets = zip(*pairs, strict=True)
+            if parent := self.table([Identifier(part, quoted=True) for part in (*schema, parent_name)]):
+                written = self._primary_key(parent) if None in targets else targets
+                actual = tuple(n for each in written for n in self.columns_meant(Identifier(each, True), parent))
+                foreign += [ForeignKey(columns, parent, actual)] if len(actual) == len(columns) else []
+        return TableKeys(self._primary_key(table), foreign)
+
+    def _primary_key(self, table: Table) -> list[str]:
+        schema, name = ("main", *table.name)[-2:]
+        return [c for (c,) in self._rows("SELECT name FROM pragma_table_info(?, ?) WHERE pk ORDER BY pk", name, schema)]
+
+    def row_identity(self, table: Table) -> str:
+        return f"t.{table.row_id}" if table.row_id else super().row_identity(table)
 
     def table(self, name: Sequence[Identifier]) -> Table | None:
         for key in self._definitions:
@@ -337,16 +389,13 @@ class Sqlite(Database):
         ]
         primary = [column for column, _, _, position in columns if position]
         # A primary key without an index is the row id. Any other may hold NULL, unless it says NOT NULL.
-        if (
-            len(primary) == 1
-            and all(origin != "pk" for _, origin in indexes)
-            and "VIRTUAL" not in definition.upper()[:20]
-        ):
+        if len(primary) == 1 and all(origin != "pk" for _, origin in indexes) and not _is_virtual(definition):
             types[primary[0]] = ColumnType(Kind.INTEGER)
             not_null.add(primary[0])
             keys.insert(0, frozenset(primary))
         trusted = (key for key in keys if all(c in types and types[c].keeps_values_apart for c in key))
-        return Table(shortest, types, not_null, list(dict.fromkeys(trusted)))
+        row_id = None if primary or "rowid" in map(str.lower, types) else "rowid"
+        return Table(shortest, types, not_null, list(dict.fromkeys(trusted)), row_id=row_id)
 
     def describe(self, sql: str) -> list[tuple[str, ColumnType]]:
         with self._cursor(Deadline()) as cursor:
@@ -363,6 +412,19 @@ class Sqlite(Database):
         if len(types) != count:
             return [_UNTYPED] * count
         return [_UNTYPED if t is None else _COLLATED if collated and t == ColumnType(Kind.TEXT) else t for t in types]
+
+
+def _is_virtual(definition: str) -> bool:
+    return definition.upper().startswith("CREATE VIRTUAL")
+
+
+def _fetched(cursor: sqlite3.Cursor, deadline: Deadline, sql: str) -> Generator[Batch, None, None]:
+    with _interruptible(cursor.connection, deadline):
+        batch = cursor.execute(sql).fetchmany(BATCH_ROWS)
+    while batch:
+        yield batch
+        with _interruptible(cursor.connection, deadline):
+            batch = cursor.fetchmany(BATCH_ROWS)
 
 
 @contextmanager

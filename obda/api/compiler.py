@@ -10,8 +10,9 @@ from typing import NamedTuple
 from obda.api.parameters import Outline, leave_open, open_terms, steering_variables
 from obda.api.settings import Settings
 from obda.errors import LimitError, QueryError, suggestion
-from obda.mapping.assertions import Options, bind_mapping
-from obda.mapping.loading import load_mapping
+from obda.mapping import model
+from obda.mapping.assertions import Options, bind_mapping, without_invalid
+from obda.mapping.direct import DirectMapping
 from obda.mapping.saturation import Origin, SaturatedMapping
 from obda.mapping.shapes import Shape, overlap
 from obda.mapping.stated import Stated
@@ -30,7 +31,7 @@ from obda.results.decoding import Decoder
 from obda.rewriting.anonymous import AnonymousModel
 from obda.rewriting.compact import CompactRewriting
 from obda.unfolding.basic_patterns import BasicPatterns
-from obda.unfolding.queries import unfold_query
+from obda.unfolding.queries import Unfolded, unfold_query
 
 _CACHED = 256
 _HEAD_START_PROPERTIES = 8
@@ -56,12 +57,19 @@ class Compiled:
     """The plan before its finishing pass."""
     plan: Select | Union
     sql: str
+    decoder: Decoder
     values: Mapping[str, Const]
     """For the plan's parameters. They are already in `sql`."""
-    decoder: Decoder
     template: Sequence[TriplePattern]
     """For CONSTRUCT and DESCRIBE, the triples that each row makes."""
     seconds: Mapping[str, float]
+
+
+class Finished(NamedTuple):
+    simplified: Select | Union
+    plan: Select | Union
+    sql: str
+    decoder: Decoder
 
 
 class _Parsed(NamedTuple):
@@ -77,15 +85,19 @@ class _Parsed(NamedTuple):
 class Compiler:
     """With `optimised` off, plans are left as they are unfolded. Tests compare the two."""
 
-    def __init__(self, settings: Settings, catalog: Catalog, optimised: bool = True) -> None:
-        self._settings = settings
-        self._dialect = catalog.dialect
+    def __init__(
+        self, settings: Settings, catalog: Catalog, mapping: model.Mapping | None, optimised: bool = True
+    ) -> None:
+        self.settings = settings
+        self.dialect = catalog.dialect
         self._optimised = optimised
-        self.mapping = mapping = load_mapping(settings.mapping)
+        self.mapping = mapping = mapping or DirectMapping(catalog, settings.base_iri).mapping()
         self.ontology = ontology = load_ontology(settings.ontology)
-        options = Options(settings.base_iri, settings.strict, settings.invalid == "skip", settings.tables)
-        self.stated = stated = Stated(bind_mapping(mapping, catalog, options), ontology)
-        self.saturated = SaturatedMapping(stated, ontology.hierarchy, optimised)
+        self.assertions = bind_mapping(mapping, catalog, Options(settings.base_iri, settings.strict, settings.tables))
+        """Before any invalid term is left out."""
+        kept = list(map(without_invalid, self.assertions)) if settings.invalid == "skip" else self.assertions
+        self.stated = stated = Stated(kept, ontology)
+        self.plain = self.saturated = SaturatedMapping(stated, ontology.hierarchy, optimised)
         self._model = AnonymousModel(ontology.hierarchy)
         self.vocabulary = Vocabulary(
             ontology.classes | stated.mapped_classes,
@@ -102,14 +114,14 @@ class Compiler:
         with refusing_deep_recursion():
             parsed = self._parsed(question) if reuse else self._parse(question)
             _check_bindings(parsed.variables, bindings)
-            outline, values = leave_open(bindings, parsed.steering, self.stated.tabulator, self._dialect)
+            outline, values = leave_open(bindings, parsed.steering, self.stated.tabulator, self.dialect)
             compiled = (
                 self._planned(question, outline)
                 if reuse and not parsed.reads_the_clock
                 else self._plan(parsed, outline)
             )
         return (
-            replace(compiled, sql=with_values(compiled.sql, values, self._dialect), values=values)
+            replace(compiled, sql=with_values(compiled.sql, values, self.dialect), values=values)
             if values
             else compiled
         )
@@ -128,7 +140,7 @@ class Compiler:
     def _parse(self, question: Question) -> _Parsed:
         start = time.perf_counter()
         vocabulary = replace(self.vocabulary, prefixes={**self.vocabulary.prefixes, **dict(question.prefixes)})
-        query = parse_query(question.text, vocabulary, question.base or self._settings.base_iri)
+        query = parse_query(question.text, vocabulary, question.base or self.settings.base_iri)
         query = replace(query, dataset=question.dataset or query.dataset)
         parts = list(scope.walk(query.select))
         return _Parsed(
@@ -142,40 +154,29 @@ class Compiler:
 
     def _plan(self, parsed: _Parsed, outline: Outline, most_properties: int | None = None) -> Compiled:
         seconds = {"parse": parsed.seconds, "rewrite": 0.0}
-        existentials = self._settings.existentials and most_properties is None
+        existentials = self.settings.existentials and most_properties is None
         patterns = BasicPatterns(self.saturated, self._model, existentials, most_properties)
         with timed(seconds, "unfold"):
-            unfolded = unfold_query(parsed.query, patterns, open_terms(outline), self._dialect)
+            unfolded = unfold_query(parsed.query, patterns, open_terms(outline), self.dialect)
         seconds["rewrite"] = patterns.rewriting_seconds
         seconds["unfold"] -= patterns.rewriting_seconds
+        finished = self.finished(unfolded, seconds)
+        return Compiled(parsed.query, parsed.warnings, patterns.rewritings, *finished, {}, unfolded.template, seconds)
+
+    def finished(self, unfolded: Unfolded, seconds: dict[str, float]) -> Finished:
         with timed(seconds, "optimise"):
             simplified = simplify(unfolded.plan) if self._optimised else unfolded.plan
             plan, positions = without_copied_columns(finish(simplified) if self._optimised else simplified)
         with timed(seconds, "sql"):
-            sql = to_sql(plan, self._dialect)
-        suspects = None if self._settings.invalid == "keep" else lambda shape: self._suspects(shape, simplified)
-        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, positions, suspects, self._dialect)
-        return Compiled(
-            parsed.query,
-            parsed.warnings,
-            patterns.rewritings,
-            simplified,
-            plan,
-            sql,
-            {},
-            decoder,
-            unfolded.template,
-            seconds,
-        )
+            sql = to_sql(plan, self.dialect)
+        suspects = None if self.settings.invalid == "keep" else lambda shape: self._suspects(shape, simplified)
+        decoder = Decoder(unfolded.variables, unfolded.layout, unfolded.late, positions, suspects, self.dialect)
+        return Finished(simplified, plan, sql, decoder)
 
     def _suspects(self, shape: Shape, plan: Select | Union) -> list[str]:
         used = {origin.mapping_id for origin in origins_of(plan)}
-        terms = (
-            (a.mapping_id, term) for a in self.stated.mapped for term in (a.subject, a.predicate, a.object, a.graph)
-        )
-        return sorted(
-            {str(id_) for id_, t in terms if id_ in used and t and t.shape.checked and overlap(t.shape, shape)}
-        )
+        terms = ((a.mapping_id, term) for a in self.stated.mapped if a.mapping_id in used for term in a.terms)
+        return sorted({str(name) for name, term in terms if term.shape.checked and overlap(term.shape, shape)})
 
 
 def _browses(query: Query) -> bool:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from obda.api.compiler import Question
 from obda.api.explanation import Explanation
+from obda.api.materialising import Materialized, format_for, graph_text
 from obda.api.result import Result
 from obda.api.runtime import Run, Runtime
-from obda.api.settings import Paths, Settings, settings_from
+from obda.api.settings import Paths, Settings, settings_for
 from obda.deadlines import Deadline
 from obda.errors import ConfigurationError, QueryError, warn
 from obda.rdf.terms import Term, Variable
 from obda.rdf.vocabulary import STANDARD_PREFIXES
+from obda.writing import write_file
 
 if TYPE_CHECKING:
     import rdflib
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def connect(
-    database: str | os.PathLike[str] | Engine,
+    database: str | os.PathLike[str] | Engine | None = None,
     /,
     mapping: Paths | None = None,
     ontology: Paths | None = None,
@@ -37,9 +40,10 @@ def connect(
 ) -> Connection:
     """Open a database as a knowledge graph.
 
-    `database` is a URL, a SQLAlchemy engine, or the path of a `.toml` file, which the other arguments then override.
+    `database` is a URL, a SQLAlchemy engine, or the path of a `.toml` or `.properties` file, which the other arguments
+    then override. An old `.obda` file may name it instead.
 
-    :param mapping: R2RML or `.obda` files.
+    :param mapping: R2RML or `.obda` files. Without any, it is the W3C Direct Mapping of the database.
     :param ontology: RDF files with OWL or RDFS.
     :param existentials: Whether to use individuals that the ontology only says exist. On by default.
     :param base_iri: Put before each relative IRI that the mapping makes.
@@ -48,10 +52,8 @@ def connect(
     :param strict: Hold the mapping to the letter of R2RML. Off by default.
     :param tables: By table or view, the `keys`, `not_null` and `foreign_keys` that hold although nothing enforces them.
     """
-    config = _config_path(database)
-    settings = settings_from(
-        config,
-        db_url=None if config else database,
+    settings = settings_for(
+        database,
         mapping=mapping,
         ontology=ontology,
         existentials=existentials,
@@ -62,13 +64,6 @@ def connect(
         tables=tables,
     )
     return Connection(settings)
-
-
-def _config_path(database: object) -> Path | None:
-    if not isinstance(database, str | os.PathLike) or "://" in str(database):
-        return None
-    path = Path(database)
-    return path if path.suffix.lower() == ".toml" else None
 
 
 class Connection:
@@ -117,6 +112,24 @@ class Connection:
         from obda.api.graph import open_graph
 
         return open_graph(self._ask, {**STANDARD_PREFIXES, **self._runtime.compiler.vocabulary.prefixes})
+
+    def materialize(
+        self,
+        output: str | os.PathLike[str],
+        /,
+        format: str | None = None,
+        *,
+        progress: Callable[[int, float], None] | None = None,
+    ) -> Materialized:
+        """Write the whole graph to a file, with inferences if there is an ontology.
+
+        :param format: "nt", "nquads" or "ttl". By default the file's name tells, as it does whether to compress.
+        :param progress: Is called with the triples so far, and the share of the work that is done.
+        """
+        tally = Materialized()
+        with closing(graph_text(self._runtime, format_for(format, Path(output)), tally, progress)) as pieces:
+            write_file(Path(output), pieces)
+        return tally
 
     def close(self) -> None:
         """Cancel the results that are still being read, and release the database."""

@@ -7,12 +7,15 @@ from typing import NamedTuple
 from weakref import WeakSet
 
 from obda.adapters import open_database
-from obda.adapters.base import Batch
+from obda.adapters.base import Batch, Database
 from obda.api.compiler import Compiled, Compiler, Question
 from obda.api.explanation import Explanation, explain
+from obda.api.ontop import from_source_declaration
 from obda.api.settings import Settings
 from obda.deadlines import Deadline
-from obda.errors import ConfigurationError, DatabaseError
+from obda.errors import DatabaseError, warn
+from obda.mapping import model
+from obda.mapping.loading import load_mapping
 from obda.rdf.terms import Term, Variable
 
 Stream = Generator[Batch, None, None]
@@ -26,18 +29,22 @@ class Run(NamedTuple):
     deadline: Deadline
 
 
+def database_for(settings: Settings, mapping: model.Mapping | None) -> Database:
+    if mapping and "connectionUrl" in mapping.source_declaration:
+        place = f"{mapping.entries[0].place.file}: "
+        if settings.db_url is None:
+            return open_database(from_source_declaration(mapping.source_declaration, place))
+        warn(f"{place}[SourceDeclaration] is ignored. The database is the one that you name.")
+    return open_database(settings.required_db_url, settings.folder)
+
+
 class Runtime:
     def __init__(self, settings: Settings) -> None:
-        if settings.db_url is None:
-            raise ConfigurationError("No database is named. Set db_url in obda.toml, or pass --db-url.")
-        if not settings.mapping:
-            raise ConfigurationError("No mapping is named. Pass one, or set mapping in obda.toml.")
-        if settings.authoritative:
-            raise ConfigurationError("The authoritative setting is not supported yet. Leave it off.")
         self.settings = settings
-        self.database = open_database(settings.db_url, settings.folder)
+        mapping = load_mapping(settings.mapping) if settings.mapping else None
+        self.database = database_for(settings, mapping)
         try:
-            self.compiler = Compiler(settings, self.database)
+            self.compiler = Compiler(settings, self.database, mapping)
         except BaseException:
             self.database.close()
             raise
@@ -57,20 +64,20 @@ class Runtime:
     def explain(
         self, question: Question, bindings: Mapping[Variable, Term], deadline: Deadline, analyze: bool
     ) -> Explanation:
-        self._check_open()
+        self.check_open()
         with deadline.in_force():
             compiled = self.compiler.compile(question, bindings)
             return explain(compiled, self.compiler.ontology, self.database, analyze, deadline)
 
     def stream(self, sql: str, deadline: Deadline) -> Stream:
-        self._check_open()
+        self.check_open()
         stream = self.database.batches(sql, deadline)
         with self._lock:
             self._streams.add(stream)
         yield from stream
-        self._check_open()  # Closing the connection ends the stream early, which must not pass for the last row.
+        self.check_open()  # Closing the connection ends the stream early, which must not pass for the last row.
 
-    def _check_open(self) -> None:
+    def check_open(self) -> None:
         if self._closed:
             raise DatabaseError("The connection is closed. Read a result before you close its connection.")
 

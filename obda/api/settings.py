@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
+from obda.api.ontop import from_jdbc, from_properties
 from obda.errors import ConfigurationError, suggestion
 from obda.files import read_text
 from obda.mapping.declared import Declared, read_declarations
@@ -43,17 +44,35 @@ class Settings:
     folder: Path = Path()
     """Where a relative file name in `db_url` starts."""
 
+    @property
+    def required_db_url(self) -> str | Engine:
+        if self.db_url is None:
+            raise ConfigurationError("No database is named. Set db_url in obda.toml, or pass --db-url.")
+        return self.db_url
+
 
 _KEYS = [field.name for field in fields(Settings) if field.name != "folder"]
 
 
-def settings_from(config: Path | None, **given: object) -> Settings:
-    """What is `given` overrides the file; None stands for not given."""
-    values = _checked({key: value for key, value in given.items() if value is not None}, Path(), "")
+def settings_from(config: Path | None, properties: Path | None = None, **given: object) -> Settings:
+    """What is `given` overrides Ontop's properties, and those the settings file. None stands for not given."""
+    values = _checked(from_properties(properties), Path(), f"{properties}: ") if properties else {}
+    values |= _checked({key: value for key, value in given.items() if value is not None}, Path(), "")
     if config:
         stated = _from_file(config, [key for key in _KEYS if key not in values])
         values |= {**stated, "folder": config.parent.absolute()} if "db_url" in stated else stated
     return Settings(**values)
+
+
+def settings_for(database: object, **given: object) -> Settings:
+    """`database` is a URL, an engine, or the path of a `.toml` or `.properties` file."""
+    is_path = isinstance(database, str | os.PathLike) and "://" not in str(database)
+    suffix = Path(str(database)).suffix.lower() if is_path else ""
+    if suffix == ".toml":
+        return settings_from(Path(str(database)), None, **given)
+    if suffix == ".properties":
+        return settings_from(None, Path(str(database)), **given)
+    return settings_from(None, None, db_url=database, **given)
 
 
 def ontology_in(config: Path) -> tuple[Path, ...]:
@@ -96,6 +115,8 @@ def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str
             )
         elif key in ("existentials", "authoritative", "strict") and not isinstance(value, bool):
             raise ConfigurationError(f"{place}{key} must be true or false, not {value!r}.")
+        elif key == "db_url" and isinstance(value, str) and value.startswith("jdbc:"):
+            checked[key] = from_jdbc(value, {}, place)
         elif key == "db_url" and place and not isinstance(value, str):
             raise ConfigurationError(f"{place}db_url must be a string.")
     return checked

@@ -1,6 +1,7 @@
 """The `obda` command."""
 
 import os
+import signal
 import sys
 import warnings
 
@@ -13,6 +14,9 @@ def main() -> None:
 
     warnings.simplefilter("always", ObdaWarning)
     warnings.showwarning = lambda message, *_args, **_kwargs: report("warning", str(message))
+    signal.signal(
+        signal.SIGTERM, lambda number, _frame: sys.exit(128 + number)
+    )  # So that unfinished files are removed.
     try:
         app(prog_name="obda")
     except Error as error:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from obda.cli import options as o
+from obda.cli.files import bootstrap, convert, materialize
 from obda.cli.output import table, write
 from obda.cli.serve import serve
 
@@ -153,7 +154,8 @@ def rewrite(
     write([_as_json(union.as_dict()) if format == ReportFormat.json else f"{union}{count}", "\n"], output)
 
 
-app.command()(serve)
+for command in (serve, bootstrap, materialize, convert):
+    app.command()(command)
 
 
 def _as_json(value: object) -> str:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from functools import partial, wraps
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from obda.errors import QueryError, QuerySyntaxError
+from obda.errors import QueryError, QuerySyntaxError, warn
 from obda.files import decode, read_text
 
 if TYPE_CHECKING:
@@ -56,7 +57,8 @@ Ontologies = Annotated[
     list[Path] | None, typer.Option("-t", "--ontology", help="OWL or RDFS; may be repeated.", rich_help_panel=_SOURCE)
 ]
 BaseIri = Annotated[
-    str | None, typer.Option(help="Put before relative IRIs from the mapping.", rich_help_panel=_SOURCE)
+    str | None,
+    typer.Option("--base-iri", "-b", help="Put before relative IRIs from the mapping.", rich_help_panel=_SOURCE),
 ]
 InvalidPolicy = Annotated[
     Invalid | None,
@@ -72,9 +74,46 @@ Strict = Annotated[
 ]
 
 
-_GRAPH_OPTIONS = {
+Properties = Annotated[
+    Path | None, typer.Option("-p", "--properties", help="Ontop's properties file.", rich_help_panel=_SOURCE)
+]
+
+
+def _unhonoured(kind: Any, *names: str) -> tuple[Any, Any]:
+    """An option of Ontop's, which is taken so that its command lines work."""
+
+    def note(given: object) -> None:
+        if given:
+            warn(f"The option {names[0]} is not honoured.")
+
+    return Annotated[kind, typer.Option(*names, hidden=True, callback=note)], False if kind is bool else None
+
+
+_DATABASE_OPTIONS: dict[str, tuple[Any, Any]] = {
     "config": (Config, None),
     "db_url": (DbUrl, None),
+    "properties": (Properties, None),
+    "db_user": (Annotated[str | None, typer.Option("--db-user", "-u", hidden=True)], None),
+    "db_password": (Annotated[str | None, typer.Option(hidden=True)], None),
+    **{
+        name.replace("-", "_"): _unhonoured(str | None, f"--{name}")
+        for name in (
+            "db-driver",
+            "db-name",
+            "db-metadata",
+            "constraint",
+            "lenses",
+            "xml-catalog",
+            "sparql-rules",
+            "portal",
+        )
+    },
+    **{
+        name.replace("-", "_"): _unhonoured(bool, f"--{name}")
+        for name in ("disable-reasoning", "enable-annotations", "no-streaming", "separate-files", "lazy", "dev")
+    },
+}
+_GRAPH_OPTIONS = _DATABASE_OPTIONS | {
     "mapping": (Mappings, None),
     "ontology": (Ontologies, None),
     "base_iri": (BaseIri, None),
@@ -84,21 +123,25 @@ _GRAPH_OPTIONS = {
 }
 
 
-def with_graph_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options that name a knowledge graph. The command finds them through its context."""
+def _with_options(options: Mapping[str, tuple[Any, Any]], command: Callable[..., None]) -> Callable[..., None]:
+    """The command finds them through its context."""
 
     @wraps(command)
     def run(**given: Any) -> None:
-        command(**{name: value for name, value in given.items() if name not in _GRAPH_OPTIONS})
+        command(**{name: value for name, value in given.items() if name not in options})
 
     signature = inspect.signature(command)
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-        for name, (annotation, default) in _GRAPH_OPTIONS.items()
+        for name, (annotation, default) in options.items()
     ]
     vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), *added])
     run.__annotations__ = command.__annotations__ | {parameter.name: parameter.annotation for parameter in added}
     return run
+
+
+with_database_options = partial(_with_options, _DATABASE_OPTIONS)
+with_graph_options = partial(_with_options, _GRAPH_OPTIONS)
 
 
 def config_file(given: Path | None, needed: bool) -> Path | None:
@@ -114,22 +157,36 @@ def open_connection(context: typer.Context) -> Connection:
 
 def settings_loader(context: typer.Context) -> Callable[[], Settings]:
     """Each call of the loader reads the files again."""
+    given = context.params
+    has_database = bool(given["db_url"] or given["properties"])
+    is_complete = has_database and bool(given.get("mapping", True))
+    config = config_file(given["config"] and Path(given["config"]), needed=not is_complete)
+    if not (config or has_database or given.get("mapping")):
+        context.fail("Name the database with --db-url, and the mapping with -m; or name them in obda.toml.")
+    values = {
+        "db_url": given["db_url"],
+        "mapping": given.get("mapping") or None,
+        "ontology": given.get("ontology") or None,
+        "existentials": False if given.get("no_existentials") else None,
+        "base_iri": given.get("base_iri"),
+        "invalid": given.get("invalid") and str(given["invalid"]),
+        "strict": given.get("strict") or None,
+    }
+    properties = given["properties"] and Path(given["properties"])
+    return partial(_load, config, properties, values, given["db_user"], given["db_password"])
+
+
+def _load(
+    config: Path | None, properties: Path | None, values: Mapping[str, object], user: str | None, password: str | None
+) -> Settings:
+    from obda.adapters import with_credentials
     from obda.api.settings import settings_from
 
-    given = context.params
-    config = config_file(given["config"] and Path(given["config"]), needed=not (given["db_url"] and given["mapping"]))
-    if not config and not (given["db_url"] and given["mapping"]):
-        context.fail("Name the database and the mapping with --db-url and -m, or in obda.toml.")
-    return partial(
-        settings_from,
-        config,
-        db_url=given["db_url"],
-        mapping=given["mapping"] or None,
-        ontology=given["ontology"] or None,
-        existentials=False if given["no_existentials"] else None,
-        base_iri=given["base_iri"],
-        invalid=given["invalid"] and str(given["invalid"]),
-        strict=given["strict"] or None,
+    settings = settings_from(config, properties, **values)
+    return (
+        replace(settings, db_url=with_credentials(settings.required_db_url, user, password))
+        if user or password
+        else settings
     )
 
 

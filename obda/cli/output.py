@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obda.errors import ConfigurationError
+from obda.writing import write_file
 
 if TYPE_CHECKING:
     from obda.api.result import Result
@@ -30,28 +29,14 @@ def report(level: str, message: str) -> None:
 
 
 def write(pieces: Iterable[str], path: Path | None) -> None:
-    """Write UTF-8. A file is replaced only once all of it is there."""
+    """UTF-8, to the file or else to standard output."""
     if path is None or str(path) == "-":
         on_terminal = sys.stdout.isatty()
         for piece in pieces:
             sys.stdout.buffer.write((printable(piece.replace("\r\n", "\n")) if on_terminal else piece).encode())
         sys.stdout.buffer.flush()
         return
-    in_place = path.exists() and not path.is_file()  # A device or a pipe.
-    target = path if in_place else path.resolve()
-    partial = target if in_place else target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(pieces)
-        if not in_place:
-            if target.exists():
-                partial.chmod(target.stat().st_mode)
-            partial.replace(target)
-    except OSError as cause:
-        raise ConfigurationError(f"{path}: cannot be written: {cause.strerror}.") from None
-    finally:
-        if not in_place and partial.exists():
-            partial.unlink()
+    write_file(path, pieces)
 
 
 def table(result: Result, names: Names, most: int | None = None) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """Binds a mapping to the database: each triple that it can make becomes a select and four terms."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from obda.errors import Place, report
 from obda.mapping import model as m
 from obda.mapping import shapes, validity
 from obda.mapping.constants import matches
@@ -15,14 +16,15 @@ from obda.mapping.source_sql import equal_in_sql
 from obda.mapping.sources import Sources
 from obda.rdf import iri, xsd
 from obda.rdf.terms import IRI
-from obda.rdf.vocabulary import LANG_STRING, RR
+from obda.rdf.vocabulary import DEFAULT_GRAPH, LANG_STRING
 from obda.relational import expressions as x
-from obda.relational.catalog import Catalog, Identifier
+from obda.relational.catalog import Catalog
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import NUMERIC, ColumnType, Kind
 from obda.relational.plan import Column, Expr, Scan, Select, Stored, columns_in, new_alias
 from obda.relational.transform import renaming, substitute_in
 
-_DEFAULT_GRAPH = IRI(RR + "defaultGraph")
+_DEFAULT_GRAPH = IRI(DEFAULT_GRAPH)
 _STORED_KINDS = (Kind.INTEGER, Kind.DOUBLE, Kind.TEXT, Kind.BINARY)
 
 
@@ -34,13 +36,17 @@ class Assertion(NamedTuple):
     predicate: TermExpr
     object: TermExpr
     graph: TermExpr | None = None
+    place: Place | None = None
+
+    @property
+    def terms(self) -> tuple[TermExpr, ...]:
+        return self.subject, self.predicate, self.object, *filter(None, [self.graph])
 
 
 @dataclass(frozen=True)
 class Options:
     base_iri: str | None = None
     strict: bool = False
-    skip_invalid: bool = False
     declarations: Sequence[Declared] = ()
 
 
@@ -57,13 +63,36 @@ def bind_mapping(mapping: m.Mapping, catalog: Catalog, options: Options) -> list
     assertions: list[Assertion] = []
     for entry in mapping.entries:
         try:
-            sources.rows(entry.source, f"mapping {entry.id}")
-            for triple in entry.triples:
-                assertions += _Binder(entry, sources, options).assertions(triple)
+            if str(entry.source):  # That it is missing has been reported.
+                sources.rows(entry.source, f"mapping {entry.id}")
+                assertions += _Binder(entry, sources, options).all_assertions()
         except m.InvalidEntryError as fault:
-            raise entry.error(str(fault)) from None
+            report(entry.error(fault))
     sources.infer_constraints()
     return assertions
+
+
+def without_invalid(assertion: Assertion) -> Assertion:
+    """Only the rows that make valid terms."""
+    if (condition := _validity(assertion)) == x.TRUE:
+        return assertion
+    terms = (TermExpr(shape._replace(checked=False), args) for shape, args in assertion.terms)
+    changes: dict[str, Any] = dict(zip(("subject", "predicate", "object", "graph"), terms, strict=False))
+    return assertion._replace(body=_where(assertion.body, condition), **changes)
+
+
+def invalid_rows(assertion: Assertion) -> Select | None:
+    """The rows that make an invalid term, if there can be any."""
+    condition = _validity(assertion)
+    return None if condition == x.TRUE else _where(assertion.body, x.not_(x.is_true(condition)))
+
+
+def _validity(assertion: Assertion) -> Expr:
+    return x.and_(*(validity.is_valid(term) for term in assertion.terms if term.shape.checked))
+
+
+def _where(body: Select, condition: Expr) -> Select:
+    return replace(body, where=x.conjuncts((*body.where, condition)))
 
 
 class _Binder:
@@ -73,8 +102,33 @@ class _Binder:
         self._options = options
         self._base = options.base_iri or entry.base
 
-    def assertions(self, triple: m.TripleMap) -> Iterator[Assertion]:
+    def all_assertions(self) -> Iterator[Assertion]:
+        for triple in self._entry.triples:
+            try:
+                yield from self._assertions(triple)
+            except m.InvalidEntryError as first:
+                for fault in list(self._unknown_columns(triple)) or [first]:
+                    report(self._entry.error(fault))
+
+    def _unknown_columns(self, triple: m.TripleMap) -> Iterator[m.InvalidEntryError]:
+        """The parent's own columns are reported for the parent."""
         source = self._entry.source
+        terms = (
+            t for t in (triple.subject, triple.predicate, triple.object, *triple.graphs) if isinstance(t, m.Generated)
+        )
+        uses = [(source, part, term.line) for term in terms for part in term.parts if isinstance(part, Identifier)]
+        if isinstance(triple.object, m.Reference):
+            for child, parent in triple.object.joins:
+                uses += [(source, child, triple.line), (triple.object.source, parent, triple.line)]
+        for owner, name, line in uses:
+            try:
+                self._sources.column(owner, name)
+            except m.InvalidEntryError as fault:
+                yield m.InvalidEntryError(str(fault), fault.kind, line)
+
+    def _assertions(self, triple: m.TripleMap) -> Iterator[Assertion]:
+        source = self._entry.source
+        place = self._entry.place._replace(line=triple.line or self._entry.place.line)
         scans, where, _ = self._sources.rows(source)
         if isinstance(triple.object, m.Reference):
             parents, conditions, objects = self._joined(triple.object)
@@ -89,7 +143,7 @@ class _Binder:
             conditions = x.conjuncts((*where, subject.condition, predicate.condition, target.condition, in_graph))
             if x.FALSE not in conditions:
                 yield Assertion(
-                    self._entry.id, Select(scans, conditions), subject.term, predicate.term, target.term, graph
+                    self._entry.id, Select(scans, conditions), subject.term, predicate.term, target.term, graph, place
                 )
 
     def _graphs(self, graph_map: m.TermMap) -> Iterator[tuple[TermExpr | None, Expr]]:
@@ -166,6 +220,4 @@ class _Binder:
         condition = x.and_(condition, *present)
         if not validity.may_be_invalid(term):
             return _Choice(term, condition)
-        if self._options.skip_invalid:
-            return _Choice(term, x.and_(condition, validity.is_valid(term)))
         return _Choice(TermExpr(term.shape._replace(checked=True), term.args), condition)

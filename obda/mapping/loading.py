@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from obda.errors import MappingError
+from obda.errors import MappingError, report
 from obda.files import read_text
 from obda.mapping.model import Mapping
 from obda.mapping.native import SECTION, read_native
@@ -11,12 +11,17 @@ from obda.mapping.r2rml import read_r2rml
 
 
 def load_mapping(paths: Sequence[Path]) -> Mapping:
-    mappings = [_read(path) for path in paths]
+    mappings = []
+    for path in paths:
+        try:
+            text = read_text(path, MappingError)
+            mappings.append(read_native(text, path) if is_native(text, path) else read_r2rml(text, path))
+        except MappingError as error:
+            report(error)
     prefixes = {prefix: iri for mapping in reversed(mappings) for prefix, iri in mapping.prefixes.items()}
-    return Mapping(tuple(entry for mapping in mappings for entry in mapping.entries), prefixes)
+    declared = next((mapping.source_declaration for mapping in mappings if mapping.source_declaration), {})
+    return Mapping(tuple(entry for mapping in mappings for entry in mapping.entries), prefixes, declared)
 
 
-def _read(path: Path) -> Mapping:
-    text = read_text(path, MappingError)
-    is_native = SECTION.search(text) or (path.suffix.lower() == ".obda" and "r2rml#" not in text)
-    return read_native(text, path) if is_native else read_r2rml(text, path)
+def is_native(text: str, path: Path) -> bool:
+    return bool(SECTION.search(text)) or (path.suffix.lower() == ".obda" and "r2rml#" not in text)

@@ -1,13 +1,15 @@
 """A mapping as its file states it, before the database is consulted. Both file formats read into this."""
 
 import re
+from collections.abc import Callable, Iterable
 from collections.abc import Mapping as Dictionary
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import count
 
-from obda.errors import MappingError
+from obda.errors import MappingError, Place
 from obda.rdf.terms import Term
-from obda.relational.catalog import Identifier
+from obda.relational.identifiers import Identifier
 
 _DELIMITED = r'"(?:[^"]|"")+"|`(?:[^`]|``)+`|\[[^\]]+\]'
 _NAME_PART = re.compile(rf'\s*({_DELIMITED}|[^."`\[]+?)\s*(?:\.|\Z)')
@@ -31,6 +33,7 @@ class Generated:
     is_template: bool
     datatype: str | None = None
     language: str = ""
+    line: int | None = field(default=None, compare=False)
 
 
 TermMap = Term | Generated
@@ -39,11 +42,19 @@ TermMap = Term | Generated
 @dataclass(frozen=True)
 class TableName:
     parts: tuple[Identifier, ...]
+    line: int | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        return ".".join(map(str, self.parts))
 
 
 @dataclass(frozen=True)
 class SqlQuery:
     text: str
+    line: int | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        return self.text
 
 
 Source = TableName | SqlQuery
@@ -64,6 +75,7 @@ class TripleMap:
     predicate: TermMap
     object: TermMap | Reference
     graphs: tuple[TermMap, ...] = ()
+    line: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -71,27 +83,70 @@ class Entry:
     """An R2RML triples map, or one mapping of an `.obda` file."""
 
     id: str
-    place: str
+    place: Place
     source: Source
     triples: tuple[TripleMap, ...]
     base: str | None = None
 
-    def error(self, problem: str) -> MappingError:
-        return entry_error(self.place, self.id, problem)
+    def error(self, fault: "InvalidEntryError | str") -> "EntryError":
+        return EntryError(self.place, self.id, fault)
 
 
 @dataclass(frozen=True)
 class Mapping:
     entries: tuple[Entry, ...]
     prefixes: Dictionary[str, str]
+    source_declaration: Dictionary[str, str] = field(default_factory=dict, repr=False)
+    """How an old `.obda` file names its database."""
 
 
 class InvalidEntryError(Exception):
     """A fault in one entry. Whoever knows the entry's id and place turns it into a MappingError."""
 
+    def __init__(self, problem: str, kind: str = "syntax", line: int | None = None) -> None:
+        super().__init__(problem)
+        self.kind = kind
+        self.line = line
 
-def entry_error(place: str, entry_id: str, problem: str) -> MappingError:
-    return MappingError(f"{place}, mapping {entry_id}: {problem}")
+
+class EntryError(MappingError):
+    def __init__(self, place: Place, entry_id: str, fault: InvalidEntryError | str) -> None:
+        self.fault = InvalidEntryError(fault) if isinstance(fault, str) else fault
+        self.place = place._replace(line=self.fault.line or place.line)
+        self.entry_id = entry_id
+        super().__init__(f"{self.place}, mapping {entry_id}: {fault}")
+
+    def __reduce__(self) -> tuple[type[MappingError], tuple[str]]:
+        return MappingError, (str(self),)
+
+
+def map_terms(triple: TripleMap, change: Callable[[TermMap], TermMap]) -> TripleMap:
+    target = triple.object
+    target = replace(target, subject=change(target.subject)) if isinstance(target, Reference) else change(target)
+    graphs = tuple(map(change, triple.graphs))
+    return replace(
+        triple, subject=change(triple.subject), predicate=change(triple.predicate), object=target, graphs=graphs
+    )
+
+
+def map_columns(term: TermMap, change: Callable[[Identifier], Identifier]) -> TermMap:
+    if not isinstance(term, Generated):
+        return term
+    return replace(term, parts=tuple(part if isinstance(part, str) else change(part) for part in term.parts))
+
+
+def unused_id(wanted: str, taken: set[str], separator: str = "-") -> str:
+    """`wanted`, with a number if it is taken. The result is then taken too."""
+    names = (wanted if n == 1 else f"{wanted}{separator}{n}" for n in count(1))
+    name = next(name for name in names if name not in taken)
+    taken.add(name)
+    return name
+
+
+def template_text(parts: Iterable[str | Identifier]) -> str:
+    """The inverse of `parse_template`."""
+    escaped = ((re.sub(r"[\\{}]", r"\\\g<0>", str(part)), isinstance(part, str)) for part in parts)
+    return "".join(text if is_fixed else f"{{{text}}}" for text, is_fixed in escaped)
 
 
 def parse_identifier(text: str) -> Identifier:

@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from obda.errors import MappingError, suggestion, warn
+from obda.errors import MappingError, Place, nearest, report, suggestion
 from obda.mapping import model as m
 from obda.mapping.native_target import parse_target
 from obda.rdf.vocabulary import STANDARD_PREFIXES
 
 SECTION = re.compile(r"^[ \t]*\[(\w+Declaration)\]", re.MULTILINE)
 _KEYS = ("mappingId", "target", "source")
-_PREFIX = re.compile(r"([^\s:]*):\s*<?([^\s<>]+)>?")
+_PREFIX = re.compile(r"([^\s:]*):\s*<?([^\s<>]+)>?(?:\s+[#;].*)?")
 
 
 @dataclass
@@ -24,14 +24,13 @@ class _Block:
 
 def read_native(text: str, path: Path) -> m.Mapping:
     prefixes: dict[str, str] = {}
+    declared: dict[str, str] = {}
     body: list[tuple[int, str]] = []
     section = ""
     for number, line in enumerate(text.split("\n"), 1):
         content = line.strip()
         if header := SECTION.match(line):
             section = header[1]
-            if section == "SourceDeclaration":
-                warn(f"{path}, line {number}: [SourceDeclaration] is ignored. The database is the one that you name.")
         elif section == "MappingDeclaration":
             if content == "]]":
                 section = ""
@@ -39,24 +38,26 @@ def read_native(text: str, path: Path) -> m.Mapping:
                 body.append((number, line))
         elif not content or content.startswith((";", "#")):
             continue
+        elif section == "SourceDeclaration":
+            key, value = [*content.split(None, 1), ""][:2]
+            declared[key] = value
         elif section == "PrefixDeclaration":
-            if not (prefix := _PREFIX.fullmatch(content)):
-                raise MappingError(
-                    f"{path}, line {number}: expected a prefix and its IRI, as in: ex: http://example.org/"
-                )
-            prefixes[prefix[1]] = prefix[2]
+            if prefix := _PREFIX.fullmatch(content):
+                prefixes[prefix[1]] = prefix[2]
+            else:
+                _report(path, number, "expected a prefix and its IRI. Write them as: ex: http://example.org/")
         elif not section:
-            raise MappingError(
-                f"{path}, line {number}: this line is outside [PrefixDeclaration] and [MappingDeclaration]."
-            )
+            _report(path, number, "this line is outside [PrefixDeclaration] and [MappingDeclaration].")
     if section == "MappingDeclaration":
-        raise MappingError(
-            f"{path}: [MappingDeclaration] is never closed. Is the file cut short? End it with a line ]]."
-        )
-    entries = tuple(_entry(block, path, STANDARD_PREFIXES | prefixes) for block in _blocks(body, path))
-    if not entries:
+        _report(path, None, "[MappingDeclaration] is never closed. Is the file cut short? End it with a line ]].")
+    blocks = list(_blocks(body, path))
+    if not blocks:
         raise MappingError(f"{path}: there is no mapping in this file. They go under [MappingDeclaration].")
-    return m.Mapping(entries, prefixes)
+    return m.Mapping(tuple(_entry(block, path, STANDARD_PREFIXES | prefixes) for block in blocks), prefixes, declared)
+
+
+def _report(path: Path, line: int | None, problem: str) -> None:
+    report(MappingError(f"{Place(path, line)}: {problem}"))
 
 
 def _blocks(lines: list[tuple[int, str]], path: Path) -> Iterator[_Block]:
@@ -83,24 +84,27 @@ def _blocks(lines: list[tuple[int, str]], path: Path) -> Iterator[_Block]:
             key = word
             block.fields[key], block.lines[key] = rest, number
         elif block and key != "mappingId":
-            block.fields[key] += "\n" + line
+            # Comments and gaps leave empty lines, so that each line keeps its number.
+            block.fields[key] += "\n" * (number - block.lines[key] - block.fields[key].count("\n")) + line
         else:
-            raise MappingError(f"{path}, line {number}: expected mappingId, target or source.{suggestion(word, _KEYS)}")
+            _report(path, number, f"expected mappingId, target or source.{suggestion(word, _KEYS)}")
+            if block and (meant := nearest(word, _KEYS)):  # Going on as if it were that spares a second report.
+                key = meant
+                block.fields[key], block.lines[key] = rest, number
         after_gap = False
     if block:
         yield block
 
 
 def _entry(block: _Block, path: Path, prefixes: dict[str, str]) -> m.Entry:
-    entry_id = block.fields.get("mappingId", "").strip() or "without an id"
-    place = f"{path}, line {block.line}"
-    for key in _KEYS:
-        if not block.fields.get(key, "").strip():
-            raise m.entry_error(
-                place, entry_id, f"it has no {key}. Each mapping needs a mappingId, a target and a source."
-            )
+    """After a fault that was gathered, it has what could be read."""
+    entry_id, target, sql = (block.fields.get(key, "") for key in _KEYS)
+    source = m.SqlQuery(sql.strip(), block.lines.get("source"))
+    entry = m.Entry(entry_id.strip() or "without an id", Place(path, block.line), source, ())
+    if missing := [key for key in _KEYS if not block.fields.get(key, "").strip()]:
+        report(entry.error(f"it has no {missing[0]}. Each mapping needs a mappingId, a target and a source."))
     try:
-        triples = parse_target(block.fields["target"], prefixes)
+        return replace(entry, triples=parse_target(target, prefixes, block.lines.get("target", block.line)))
     except m.InvalidEntryError as fault:
-        raise m.entry_error(f"{path}, line {block.lines['target']}", entry_id, str(fault)) from None
-    return m.Entry(entry_id, place, m.SqlQuery(block.fields["source"].strip()), triples)
+        report(entry.error(fault))
+        return entry

@@ -15,6 +15,7 @@ from obda.rdf.vocabulary import LITERAL, RDF, TYPE
 _COLUMN = r"\{[^{}\n]+\}"
 # A local name may hold dots and commas, but does not end in one.
 _LOCAL = rf"""(?:{_COLUMN}|\\.|[^\s{{}}.,;<>"^\\]|[.,]+(?=[^\s.,;<>"}}:])(?![\w-]*:))*"""
+_SPACE = re.compile(r"\A(?:\s+(?:#.*)?)*")
 _STRING_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", '"': '"', "'": "'"}
 _NUMBERS = (
     (r"[+-]?(?:\d+\.?\d*|\.\d+)[eE][+-]?\d+", xsd.DOUBLE),
@@ -24,24 +25,35 @@ _NUMBERS = (
 )
 
 
-def parse_target(text: str, prefixes: Mapping[str, str]) -> tuple[m.TripleMap, ...]:
-    return tuple(_Parser(text, prefixes).statements(()))
+def parse_target(text: str, prefixes: Mapping[str, str], first_line: int) -> tuple[m.TripleMap, ...]:
+    parser = _Parser(text, prefixes, first_line)
+    try:
+        return tuple(parser.statements(()))
+    except InvalidEntryError as fault:
+        fault.line = fault.line or parser.line
+        raise
 
 
 class _Parser:
-    def __init__(self, text: str, prefixes: Mapping[str, str]) -> None:
+    def __init__(self, text: str, prefixes: Mapping[str, str], first_line: int) -> None:
         self._rest = text.strip()
+        self._last_line = first_line + text.rstrip().count("\n")
+        self.line = first_line
+        """Of what was accepted last."""
         self._prefixes = prefixes
 
     def _accept(self, pattern: str) -> re.Match[str] | None:
         match = re.match(pattern, self._rest)
         if match:
-            self._rest = self._rest[match.end() :].lstrip()
+            self.line = self._last_line - self._rest.count("\n")
+            self._rest = _SPACE.sub("", self._rest[match.end() :])
         return match
 
     def _fail(self, expected: str) -> NoReturn:
         found = repr(self._rest.split()[0][:60]) if self._rest else "its end"
-        raise InvalidEntryError(f"expected {expected} in the target, found {found}.")
+        raise InvalidEntryError(
+            f"expected {expected} in the target, found {found}.", line=self._last_line - self._rest.count("\n")
+        )
 
     def _at_end(self) -> bool:
         return not self._rest or self._rest.startswith("}")
@@ -63,7 +75,7 @@ class _Parser:
         while True:
             predicate = IRI(TYPE) if self._accept(r"a(?=[\s<])") else self._iri() or self._fail("a predicate")
             while True:
-                yield m.TripleMap(subject, predicate, self._resource() or self._literal(), graphs)
+                yield m.TripleMap(subject, predicate, self._resource() or self._literal(), graphs, self.line)
                 if not self._accept(","):
                     break
             if not self._accept(r"(?:;\s*)+") or self._at_end() or self._rest.startswith("."):
@@ -71,7 +83,9 @@ class _Parser:
 
     def _resource(self) -> m.TermMap | None:
         if blank := self._accept(rf"_:({_LOCAL})"):
-            return m.Generated(Sort.BLANK, m.parse_template(blank[1]), is_template=True)
+            return m.Generated(
+                Sort.BLANK, m.parse_template(_without_escapes(blank[1])), is_template=True, line=self.line
+            )
         return self._iri()
 
     def _iri(self) -> m.TermMap | None:
@@ -81,14 +95,14 @@ class _Parser:
             if short[1] not in self._prefixes:
                 hint = suggestion(short[1] + ":", (known + ":" for known in self._prefixes if known))
                 raise InvalidEntryError(f"the prefix '{short[1]}:' is not under [PrefixDeclaration].{hint}")
-            text = self._prefixes[short[1]] + re.sub(r"\\([^\\{}])", r"\1", short[2])
+            text = self._prefixes[short[1]] + _without_escapes(short[2])
         else:
             return None
         parts = m.parse_template(text)
         if len(parts) == 1 and isinstance(parts[0], str) and has_scheme(parts[0]):
             return IRI(parts[0])
         # A column that stands alone holds the whole IRI, so it is not escaped.
-        return m.Generated(Sort.IRI, parts, is_template=len(parts) != 1 or isinstance(parts[0], str))
+        return m.Generated(Sort.IRI, parts, is_template=len(parts) != 1 or isinstance(parts[0], str), line=self.line)
 
     def _literal(self) -> m.TermMap:
         for pattern, datatype in _NUMBERS:
@@ -104,7 +118,7 @@ class _Parser:
         if all(isinstance(part, str) for part in parts):
             text = "".join(map(str, parts))
             return tagged(text, language) if language else Literal(text, stated or xsd.STRING)
-        return m.Generated(Sort.LITERAL, parts, not column, stated, language)
+        return m.Generated(Sort.LITERAL, parts, not column, stated, language, self.line)
 
     def _datatype(self) -> str | None:
         if not self._accept(r"\^\^"):
@@ -120,8 +134,12 @@ class _Parser:
         return m.checked_language((self._accept(r"[\w-]+") or self._fail("a fixed language tag"))[0])
 
 
-def _unescape(match: re.Match[str]) -> str:
+def _without_escapes(name: str) -> str:
     """Escaped braces and backslashes are left for the template parser."""
+    return re.sub(r"\\(.)", lambda match: match[0] if match[1] in "\\{}" else match[1], name)
+
+
+def _unescape(match: re.Match[str]) -> str:
     if len(match[1]) > 1:
         return re.sub(r"[\\{}]", r"\\\g<0>", chr(int(match[1][1:], 16)))
     return _STRING_ESCAPES.get(match[1], match[0])

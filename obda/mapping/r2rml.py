@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
-from obda.errors import MappingError, suggestion, warn
+from obda.errors import MappingError, Place, report, suggestion, warn
 from obda.mapping import model as m
 from obda.mapping.model import InvalidEntryError, Sort
 from obda.rdf.iri import local_name, resolve
 from obda.rdf.reading import Document, Graph, parse_document
-from obda.rdf.terms import IRI, BlankNode, Literal, Term, tagged
+from obda.rdf.terms import IRI, BlankNode, Literal, Term, Triple, tagged
 from obda.rdf.vocabulary import RR, TYPE
-from obda.relational.catalog import Identifier
+from obda.relational.identifiers import Identifier
 
 _SORTS: dict[Term, Sort] = {
     IRI(RR + "IRI"): Sort.IRI,
@@ -38,7 +38,7 @@ def read_r2rml(text: str, path: Path) -> m.Mapping:
     document = parse_document(text, path, MappingError)
     reader = _Reader(document)
     nodes = [node for node in reader.graph.subjects() if reader.is_triples_map(node)]
-    if not nodes:
+    if not nodes and document.is_whole:
         raise MappingError(
             f"{path}: there is no rr:TriplesMap in this file. Is it the ontology rather than the mapping?"
         )
@@ -47,15 +47,19 @@ def read_r2rml(text: str, path: Path) -> m.Mapping:
     entries = []
     for number, node in enumerate(nodes, 1):
         entry_id = _short_id(node, base) if isinstance(node, IRI) else f"#{number} of {path.name}"
-        line = lines.get(entry_id) or lines.get(local_name(entry_id))
-        place = f"{path}, line {line}" if line else str(path)
+        place = Place(path, lines.get(entry_id) or lines.get(local_name(entry_id)) or reader.first_line(node))
+        reader.faults.clear()
         try:
             entries.append(m.Entry(entry_id, place, reader.source(node), tuple(reader.triples(node)), document.base))
         except InvalidEntryError as fault:
-            raise m.entry_error(place, entry_id, str(fault)) from None
-    for predicate in sorted({t.predicate for t in document.triples if t.predicate.startswith(RR)}):
-        if (name := f"rr:{predicate.removeprefix(RR)}") not in _PROPERTIES:
-            warn(f"{path}: {name} is not an R2RML property, and is ignored.{suggestion(name, _PROPERTIES)}")
+            reader.faults.append(fault)
+        for each in reader.faults if document.is_whole else ():  # Else they may be due to the syntax error.
+            report(m.EntryError(place, entry_id, each))
+    for predicate, line in {t.predicate: line for t, line in reversed(list(document.triples.items()))}.items():
+        if predicate.startswith(RR) and (name := f"rr:{predicate.removeprefix(RR)}") not in _PROPERTIES:
+            warn(
+                f"{Place(path, line)}: {name} is not an R2RML property, and is ignored.{suggestion(name, _PROPERTIES)}"
+            )
     return m.Mapping(tuple(entries), document.prefixes)
 
 
@@ -68,7 +72,7 @@ def _short_id(node: IRI, base: str) -> str:
 
 
 def _first_lines(text: str) -> dict[str, int]:
-    """The line on which each name starts a statement. The RDF parser does not keep positions."""
+    """The line on which each name starts a statement, which may be before its first triple ends."""
     lines: dict[str, int] = {}
     for number, line in enumerate(text.split("\n"), 1):
         if start := re.match(r"\s*(?:<#?([^>\s]+)>|(?!rr:)[\w.-]*:([\w.-]+))(?:\s+(?:a|rr:\w+)\b|\s*$)", line):
@@ -79,6 +83,16 @@ def _first_lines(text: str) -> dict[str, int]:
 class _Reader:
     def __init__(self, document: Document) -> None:
         self.graph = Graph(document.triples)
+        self._lines = document.triples
+        self.faults: list[InvalidEntryError] = []
+        """Those of single predicate-object maps, after which the rest of a triples map is still read."""
+
+    def first_line(self, node: Term) -> int | None:
+        triples = (Triple(node, p, value) for p, values in self.graph.about(node).items() for value in values)
+        return min(filter(None, map(self._lines.get, triples)), default=None)
+
+    def _line(self, node: Term, name: str, value: Term) -> int | None:
+        return self._lines[Triple(node, RR + name, value)]
 
     def is_triples_map(self, node: Term) -> bool:
         about = self.graph.about(node)
@@ -112,10 +126,11 @@ class _Reader:
     def source(self, triples_map: Term) -> m.Source:
         _, table = self._one_of(triples_map, "a triples map", "logicalTable")
         name, text = self._text(table, "a logical table", "tableName", "sqlQuery")
+        line = self._line(table, name, self._all(table, name)[0])
         if name == "sqlQuery":
-            return m.SqlQuery(text.strip())
+            return m.SqlQuery(text.strip(), line and max(line - text.count("\n"), self.first_line(triples_map) or 1))
         if parts := m.parse_qualified_name(text.strip()):
-            return m.TableName(parts)
+            return m.TableName(parts, line)
         raise InvalidEntryError(f"{text!r} is not a table name. Check its quotes.")
 
     def _subject(self, triples_map: Term) -> m.TermMap:
@@ -130,19 +145,27 @@ class _Reader:
             for kind in self._all(subject_map, "class"):
                 if not isinstance(kind, IRI):
                     raise InvalidEntryError(f"rr:class must be an IRI, not {kind}.")
-                yield m.TripleMap(subject, IRI(TYPE), kind, tuple(subject_graphs))
+                yield m.TripleMap(
+                    subject, IRI(TYPE), kind, tuple(subject_graphs), self._line(subject_map, "class", kind)
+                )
         for pair in self._all(triples_map, "predicateObjectMap"):
-            graphs = tuple(dict.fromkeys([*subject_graphs, *self._term_maps(pair, "graph")]))
-            predicates = self._term_maps(pair, "predicate")
-            referring = [node for node in self._all(pair, "objectMap") if self._all(node, "parentTriplesMap")]
-            objects = [
-                *self._term_maps(pair, "object", referring),
-                *(self._reference(triples_map, n) for n in referring),
-            ]
-            if not predicates or not objects:
-                missing = "object" if predicates else "predicate"
-                raise InvalidEntryError(f"a predicate-object map needs an rr:{missing} or an rr:{missing}Map.")
-            yield from (m.TripleMap(subject, p, o, graphs) for p in predicates for o in objects)
+            try:
+                yield from self._pair(triples_map, pair, subject, subject_graphs)
+            except InvalidEntryError as fault:
+                fault.line = self.first_line(pair)
+                self.faults.append(fault)
+
+    def _pair(
+        self, triples_map: Term, pair: Term, subject: m.TermMap, subject_graphs: Sequence[m.TermMap]
+    ) -> list[m.TripleMap]:
+        graphs = tuple(dict.fromkeys([*subject_graphs, *self._term_maps(pair, "graph")]))
+        predicates = self._term_maps(pair, "predicate")
+        referring = [node for node in self._all(pair, "objectMap") if self._all(node, "parentTriplesMap")]
+        objects = [*self._term_maps(pair, "object", referring), *(self._reference(triples_map, n) for n in referring)]
+        if not predicates or not objects:
+            missing = "object" if predicates else "predicate"
+            raise InvalidEntryError(f"a predicate-object map needs an rr:{missing} or an rr:{missing}Map.")
+        return [m.TripleMap(subject, p, o, graphs, self.first_line(pair)) for p in predicates for o in objects]
 
     def _reference(self, child: Term, object_map: Term) -> m.TermMap | m.Reference:
         _, parent = self._one_of(object_map, "an object map", "parentTriplesMap", "column", "template", "constant")
@@ -189,7 +212,9 @@ class _Reader:
             raise InvalidEntryError(f"the {position} map makes no literal, so it cannot have a datatype or a language.")
         _, text = self._text(node, f"the {position} map", name)
         parts = m.parse_template(text) if name == "template" else (m.parse_identifier(text),)
-        return m.Generated(sort, parts, name == "template", datatype.value if datatype else None, tag)
+        return m.Generated(
+            sort, parts, name == "template", datatype.value if datatype else None, tag, self._line(node, name, value)
+        )
 
 
 def _constant(value: Term, position: str) -> Term:

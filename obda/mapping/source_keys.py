@@ -11,8 +11,9 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
 from obda.relational import expressions as x
-from obda.relational.catalog import Catalog, Identifier
+from obda.relational.catalog import Catalog
 from obda.relational.facts import facts_of, is_key
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import Column, Expr, Scan, Select, Table, new_alias
 from obda.relational.transform import inner_first
@@ -159,6 +160,7 @@ class _Inference:
             "having"
         ):
             return _Result(columns, keys, set())
+        keys += (frozenset([n]) for n, value in enumerate(values) if _numbers_rows(value, joins))
         facts = facts_of(joins)
         not_null = {n for n, value in enumerate(values) if isinstance(value, Column) and facts.is_not_null(value)}
         return _Result(columns, [*_preserved_keys(joins, values), *keys], not_null)
@@ -213,6 +215,18 @@ class _Inference:
             else:
                 return
         yield frozenset(positions)
+
+
+def _numbers_rows(value: Column | exp.Expr, joins: Select) -> bool:
+    if isinstance(value, exp.Window):
+        return isinstance(value.this, exp.RowNumber) and not (value.args.get("partition_by") or value.args.get("alias"))
+    table = joins.scans[0].relation
+    return (
+        isinstance(value, exp.Column)
+        and len(joins.scans) == 1
+        and isinstance(table, Table)
+        and value.name == table.row_id
+    )
 
 
 def _preserved_keys(joins: Select, values: list[Column | exp.Expr]) -> Iterator[frozenset[int]]:

@@ -6,13 +6,16 @@ Only constructs whose meaning is certain are read. Anything else runs as a subqu
 import re
 from typing import NamedTuple
 
+import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import Token, TokenType
 
+from obda.errors import suggestion
 from obda.mapping.model import InvalidEntryError
 from obda.relational import expressions as x
-from obda.relational.catalog import Catalog, Identifier
+from obda.relational.catalog import Catalog
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import Kind, can_hold
 from obda.relational.plan import Column, Const, Expr, Scan, Stored, is_computed, new_alias
 
@@ -62,6 +65,25 @@ def read_simple(sql: str, tokens: list[Token], catalog: Catalog) -> SourceRows |
         return _Reader(catalog).select(tree) if tree else None
     except (SqlglotError, _NotSimpleError, RecursionError):
         return None
+
+
+def hint_for_source(sql: str, catalog: Catalog) -> str:
+    """For a query that the database refuses: the name that was probably meant. Not every database says."""
+    try:
+        tree = sqlglot.parse_one(sql, read=catalog.dialect.sqlglot_name)
+        aliases = {alias.name.casefold() for alias in tree.find_all(exp.TableAlias)}
+        aliases |= {alias.alias.casefold() for alias in tree.find_all(exp.Alias)}
+        columns: set[str] = set()
+        for node in (node for node in tree.find_all(exp.Table) if node.name.casefold() not in aliases - {node.alias}):
+            parts = [_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)]
+            if (table := catalog.table(parts)) is None:
+                return suggestion(".".join(part.name for part in parts), map(".".join, catalog.table_names()))
+            columns.update(table.types)
+        written = (_identifier(n.this) for n in tree.find_all(exp.Column) if not n.is_star)
+        unknown = (w.name for w in written if not any(catalog.same_name(w, name) for name in columns))
+        return next((suggestion(name, columns) for name in unknown if name.casefold() not in aliases), "")
+    except (SqlglotError, _NotSimpleError, RecursionError):
+        return ""
 
 
 def equal_in_sql(left: Column, right: Column) -> Expr:

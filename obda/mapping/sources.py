@@ -5,8 +5,9 @@ from collections import Counter
 from obda.errors import DatabaseError, suggestion
 from obda.mapping.model import InvalidEntryError, Source, SqlQuery, TableName, parse_qualified_name
 from obda.mapping.source_keys import infer_constraints
-from obda.mapping.source_sql import SourceRows, read_simple, single_statement
-from obda.relational.catalog import Catalog, Identifier
+from obda.mapping.source_sql import SourceRows, hint_for_source, read_simple, single_statement
+from obda.relational.catalog import Catalog
+from obda.relational.identifiers import Identifier
 from obda.relational.plan import Column, Scan, Table, new_alias
 
 
@@ -47,14 +48,17 @@ class Sources:
                 [Identifier(part, quoted=True) for part in near[0]] if len(near) == 1 else exact
             )
         if table is None:
-            written = ".".join(map(str, name.parts))
+            written = str(name)
             hint = suggestion(written.replace('"', ""), map(".".join, self._catalog.table_names()))
-            raise InvalidEntryError(f"the database has no table or view {written}.{hint}")
+            raise InvalidEntryError(f"the database has no table or view {written}.{hint}", "unknown-table", name.line)
         return table
 
     def _query(self, query: SqlQuery, user: str) -> SourceRows:
-        sql, tokens = single_statement(query.text, self._catalog)
-        rows = read_simple(sql, tokens, self._catalog) or self._opaque(sql, user)
+        try:
+            sql, tokens = single_statement(query.text, self._catalog)
+            rows = read_simple(sql, tokens, self._catalog) or self._opaque(sql, user)
+        except InvalidEntryError as fault:
+            raise InvalidEntryError(str(fault), "source", query.line) from None
         if self._strict:
             for name, uses in Counter(name for name, _ in rows.columns).items():
                 if uses > 1:
@@ -65,13 +69,16 @@ class Sources:
         try:
             columns = self._catalog.describe(sql)
         except DatabaseError as cause:
-            raise InvalidEntryError(f"its source query fails. {cause}") from None
+            raise InvalidEntryError(f"its source query fails. {cause}{hint_for_source(sql, self._catalog)}") from None
         scan = Scan(new_alias(), Table((user,), dict(columns), sql=sql))
         return SourceRows((scan,), (), tuple((name, scan.column(name)) for name, _ in columns))
 
+    def actual_name(self, source: Source, written: Identifier) -> str:
+        return self._actual_name(source, written, [name for name, _ in self.rows(source).columns])
+
     def column(self, source: Source, written: Identifier) -> Column:
         columns = self.rows(source).columns
-        name = self._actual_name(source, written, [name for name, _ in columns])
+        name = self.actual_name(source, written)
         found = {column for candidate, column in columns if candidate == name}
         is_opaque = any(isinstance(s.relation, Table) and s.relation.sql for s in self.rows(source).scans)
         if len(found) > 1 or (is_opaque and sum(candidate == name for candidate, _ in columns) > 1):
@@ -93,14 +100,16 @@ class Sources:
         near = sorted({name for name in names if name.casefold() == written.name.casefold()})
         if near and (self._strict or len(near) > 1):
             quoted = " or ".join(str(Identifier(name, quoted=True)) for name in near)
-            raise InvalidEntryError(f"its source has no column {written}. Letter case matters here: write {quoted}.")
+            raise InvalidEntryError(
+                f"its source has no column {written}. Letter case matters here: write {quoted}.", "unknown-column"
+            )
         if near:
             return near[0]
         qualified = parse_qualified_name(written.name) if not written.quoted and not self._strict else ()
         if len(qualified) > 1:
             return self._actual_name(source, qualified[-1], names)
         hint = suggestion(written.name, names) or f" It has {', '.join(names[:20])}."
-        raise InvalidEntryError(f"its source has no column {written}.{hint}")
+        raise InvalidEntryError(f"its source has no column {written}.{hint}", "unknown-column")
 
 
 def _all_of(table: Table) -> SourceRows:
@@ -109,4 +118,4 @@ def _all_of(table: Table) -> SourceRows:
 
 
 def _named_twice(name: str) -> InvalidEntryError:
-    return InvalidEntryError(f"its source query has two columns named {name}. Rename one with AS.")
+    return InvalidEntryError(f"its source query has two columns named {name}. Rename one with AS.", "source")

@@ -6,8 +6,8 @@ from obda.mapping.shapes import Shape, TermExpr
 from obda.rdf import iri, xsd
 from obda.rdf.vocabulary import XSD
 from obda.relational import expressions as x
-from obda.relational.kinds import Kind
-from obda.relational.plan import Expr, is_loose
+from obda.relational.kinds import NATURAL_DATATYPES, Kind
+from obda.relational.plan import Column, Expr, is_loose
 
 _ALWAYS_VALID = {
     Kind.INTEGER: (xsd.INTEGER, xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT),
@@ -49,7 +49,11 @@ def is_valid(term: TermExpr) -> Expr:
         return matches_whole(text, iri.ABSOLUTE_IRI)
     datatype = term.shape.family.datatype
     number = x.call("parse_integer", Kind.INTEGER, text)
-    return x.and_(matches_whole(text, xsd.PATTERNS[datatype]), in_range(number, datatype))
+    is_spelled_right = matches_whole(text, xsd.PATTERNS[datatype])
+    if term.shape.is_bare and datatype == NATURAL_DATATYPES[term.shape.kinds[0]] and isinstance(term.args[0], Column):
+        # Nearly every value of a typed column passes a test that costs far less than its pattern.
+        is_spelled_right = x.or_(x.predicate("is_ordinary", term.args[0]), is_spelled_right)
+    return x.and_(is_spelled_right, in_range(number, datatype))
 
 
 def matches_whole(text: Expr, pattern: str) -> Expr:

@@ -1,12 +1,14 @@
 """Follows `owl:imports` to local files. Nothing is ever fetched from the network."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 from xml.parsers import expat
 
-from obda.errors import OntologyError, warn
+from obda.errors import OntologyError, gathering_faults, warn
 from obda.files import read_text
 from obda.rdf.iri import has_scheme
 from obda.rdf.reading import Document, parse_document
@@ -14,7 +16,7 @@ from obda.rdf.terms import IRI
 from obda.rdf.vocabulary import OWL, RDF, RDFS, TYPE, XSD
 
 _CATALOG = "catalog-v001.xml"
-_EXTENSIONS = (".owl", ".ttl", ".rdf", ".rdfs", ".xml", ".nt", ".n3", ".jsonld", ".trig", ".nq")
+_EXTENSIONS = (".owl", ".ttl", ".rdf", ".rdfs", ".xml", ".owx", ".ofn", ".omn", ".nt", ".n3", ".jsonld", ".trig", ".nq")
 _BUILT_IN = {namespace.rstrip("#") for namespace in (RDF, RDFS, OWL, XSD)}
 
 
@@ -65,6 +67,7 @@ def _own_iris(document: Document) -> set[str]:
 class _Finder:
     def __init__(self) -> None:
         self._documents: dict[Path, Document] = {}
+        self._numbers = count()
         self._catalogs: dict[Path, dict[str, Path]] = {}
         self._unreadable: set[Path] = set()
 
@@ -72,7 +75,7 @@ class _Finder:
         key = path.resolve()
         if key not in self._documents:
             text = read_text(path, OntologyError)
-            self._documents[key] = parse_document(text, path, OntologyError, f"ontology{len(self._documents)}node")
+            self._documents[key] = parse_document(text, path, OntologyError, f"ontology{next(self._numbers)}node")
         return self._documents[key]
 
     def find(self, iri: str, folders: list[Path]) -> Path | None:
@@ -96,9 +99,10 @@ class _Finder:
     def _readable(self, paths: list[Path]) -> Iterator[Path]:
         for path in paths:
             if path not in self._unreadable:
-                try:
+                with suppress(OntologyError), gathering_faults() as faults:  # A broken neighbour is no fault.
                     self.read(path)
-                except OntologyError:
+                if faults or path.resolve() not in self._documents:
+                    self._documents.pop(path.resolve(), None)
                     self._unreadable.add(path)
                 else:
                     yield path

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from urllib.parse import quote, unquote
 
-from obda.rdf.terms import IRI, Literal, Node, quoted
+from obda.rdf.terms import IRI, Literal, Node, Variable, quoted
 from obda.rdf.vocabulary import XSD
 
 # These patterns also run inside databases, so they keep to syntax that POSIX engines share with Python.
@@ -102,4 +102,4 @@ class Names:
             return self.iri(node.value)
         if isinstance(node, Literal) and not node.language and node.datatype != XSD + "string":
             return f"{quoted(node.value)}^^{self.iri(node.datatype)}"
-        return str(node)
+        return str(node).replace("_:-", "_:", 1) if isinstance(node, Variable) else str(node)  # An unnamed one.

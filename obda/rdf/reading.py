@@ -1,36 +1,42 @@
 """Reading an RDF file in whichever syntax it turns out to have."""
 
+import io
 import re
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from xml.parsers import expat
+from typing import IO, cast
 
 import pyoxigraph as ox
 
-from obda.errors import Error
+from obda.errors import Error, report
+from obda.rdf.owl_syntaxes import Syntax, as_rdf_xml
 from obda.rdf.terms import IRI, BlankNode, Literal, Term, Triple
 from obda.rdf.vocabulary import FIRST, NIL, OWL, REST
+from obda.rdf.xml import check_xml
 
 _XML_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w.:-]+\s+[\w:.-]+\s*=)")
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*\{)')
-_OTHER_OWL_SYNTAX = re.compile(r"(?:\s|#.*\n)*+(?:Prefix|Ontology)\s*([(:])")
+_OTHER_OWL_SYNTAX = re.compile(r"(?:\s|#.*\n)*+(?:Prefix|Ontology)(?:\s*(\()|:\s)")
 _NODE = r"(?:<[^>\s]*>|_:\S+)"
 _QUAD_LINE = re.compile(
     rf'^{_NODE}[ \t]+{_NODE}[ \t]+(?:{_NODE}|"(?:[^"\\\n]|\\.)*"\S*)[ \t]+{_NODE}[ \t]*\.', re.MULTILINE
 )
 _TURTLE_DIRECTIVE = re.compile(r"^[ \t]*@?(?:prefix|base)\s", re.MULTILINE | re.IGNORECASE)
-_ENTITY_CHARACTERS = 1_000_000
+_MOST_FAULTS = 200
 _POSITION = re.compile(r"^Parser error (?:at|between) line .*?\d: ")
 
 
 @dataclass(frozen=True)
 class Document:
-    triples: tuple[Triple, ...]
+    triples: Mapping[Triple, int | None]
+    """Each with the line on which it ends, if that is known."""
     prefixes: dict[str, str]
     base: str | None
     """The base IRI that the document declares, if it does."""
+    is_whole: bool = True
+    """False if it has syntax errors, which were gathered."""
 
 
 class Graph:
@@ -68,20 +74,45 @@ class Graph:
 def parse_document(text: str, path: Path, error: type[Error], blank_prefix: str = "b") -> Document:
     """Parse `text`, the content of `path`. Blank nodes are numbered in order, after `blank_prefix`."""
     prefixes: dict[str, str] = {}
+    other: Syntax | None = None
     if _XML_START.match(text):
         syntax = ox.RdfFormat.RDF_XML
-        text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)  # It may name an encoding that the text no longer has.
-        prefixes = _check_xml(text, path, error)
+        # The declaration may name an encoding that the text no longer has.
+        text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
+        root, prefixes = check_xml(text, path, error)
+        other = "owx" if root == OWL + "Ontology" else None
     elif _JSON_START.match(text):
         syntax = ox.RdfFormat.JSON_LD
-    elif other := _OTHER_OWL_SYNTAX.match(text):
-        name = "functional" if other[1] == "(" else "Manchester"
-        raise error(f"{path}: OWL's {name} syntax is not supported. Save the file as RDF/XML or Turtle.")
+    elif start := _OTHER_OWL_SYNTAX.match(text):
+        syntax, other = ox.RdfFormat.RDF_XML, "ofn" if start[1] == "(" else "omn"
     elif not _TURTLE_DIRECTIVE.search(text) and _QUAD_LINE.search(text):
         syntax = ox.RdfFormat.N_QUADS
     else:
         syntax = ox.RdfFormat.N3 if path.suffix.lower() == ".n3" else ox.RdfFormat.TRIG  # TriG contains Turtle.
+    if other is None:
+        document = _parsed(text, syntax, path, error, blank_prefix)
+        return replace(document, prefixes=prefixes | document.prefixes)
+    rdf, prefixes = as_rdf_xml(text, other, path, error)
+    triples = _parsed(rdf, syntax, path, error, blank_prefix).triples
+    return Document(dict.fromkeys(triples), prefixes, None)
 
+
+class _LineByLine:
+    """The parser keeps no positions. But fed one line at a time, it gives each triple as soon as it has read it."""
+
+    def __init__(self, text: str) -> None:
+        self._bytes = io.BytesIO(text.encode())
+        self._next_line = 1
+        self.line = 1
+
+    def read(self, size: int = -1) -> bytes:
+        if piece := self._bytes.readline(size):
+            self.line = self._next_line
+            self._next_line += piece.endswith(b"\n")
+        return piece
+
+
+def _parsed(text: str, syntax: ox.RdfFormat, path: Path, error: type[Error], blank_prefix: str) -> Document:
     location = path.absolute().as_uri()
     blanks: dict[str, BlankNode] = {}
 
@@ -94,48 +125,22 @@ def parse_document(text: str, path: Path, error: type[Error], blank_prefix: str 
             return blanks.setdefault(node.value, BlankNode(f"{blank_prefix}{len(blanks)}"))
         raise error(f"{path}: RDF 1.2 triple terms are not supported: {node}")
 
-    try:
-        parser = ox.parse(text, syntax, base_iri=location)
-        triples = dict.fromkeys(Triple(term(q.subject), q.predicate.value, term(q.object)) for q in parser)
-    except SyntaxError as cause:
-        place = f", line {cause.lineno}, column {cause.offset}" if cause.lineno else ""
-        name = "Turtle" if syntax == ox.RdfFormat.TRIG else syntax.name
-        raise error(f"{path}{place}: this is not valid {name}: {_POSITION.sub('', cause.msg)}") from None
+    source = _LineByLine(text)
+    parser = ox.parse(cast(IO[bytes], source), syntax, base_iri=location)
+    triples: dict[Triple, int | None] = {}
+    faults = 0
+    is_astray = False  # After a fault, the parser takes some statements to find its way again.
+    while faults < (_MOST_FAULTS if syntax == ox.RdfFormat.TRIG else 1):
+        try:
+            for quad in parser:
+                triples.setdefault(Triple(term(quad.subject), quad.predicate.value, term(quad.object)), source.line)
+                is_astray = False
+            break
+        except SyntaxError as cause:
+            place = f"line {cause.lineno}, column {cause.offset}" if cause.lineno else f"line {source.line}"
+            name = "Turtle" if syntax == ox.RdfFormat.TRIG else syntax.name
+            if not is_astray:
+                report(error(f"{path}, {place}: this is not valid {name}: {_POSITION.sub('', cause.msg)}"))
+            faults, is_astray = faults + 1, True
     base = parser.base_iri if parser.base_iri != location else None
-    return Document(tuple(triples), prefixes | parser.prefixes, base)
-
-
-def _check_xml(text: str, path: Path, error: type[Error]) -> dict[str, str]:
-    """Return the namespace prefixes. Expat also bounds entity expansion, and reports errors with a line."""
-    prefixes: dict[str, str] = {}
-    sizes: dict[str, int] = {}
-    parser = expat.ParserCreate(namespace_separator="\n")
-
-    def on_root(name: str, _attributes: object) -> None:
-        parser.StartElementHandler = None
-        if name == OWL + "\nOntology":
-            raise error(f"{path}: the OWL/XML syntax is not supported. Save the file as RDF/XML or Turtle.")
-
-    def on_entity(name: str, _is_parameter: bool, value: str | None, *_identifiers: object) -> None:
-        if value is None:
-            raise error(
-                f"{path}, line {parser.CurrentLineNumber}: the external entity {name} is never read. "
-                "Put its content in the file."
-            )
-        # The RDF parser expands each entity as it is declared, even one that is never used.
-        sizes[name] = len(value) + sum(sizes.get(other, 0) for other in re.findall(r"&([^&;]+);", value))
-        if sum(sizes.values()) > _ENTITY_CHARACTERS:
-            place = f"{path}, line {parser.CurrentLineNumber}"
-            raise error(f"{place}: the entities expand past the limit of {_ENTITY_CHARACTERS:,} characters.")
-
-    parser.StartElementHandler = on_root
-    parser.EntityDeclHandler = on_entity
-    parser.StartNamespaceDeclHandler = lambda prefix, iri: prefixes.setdefault(prefix or "", iri or "")
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as cause:
-        problem = expat.ErrorString(cause.code)
-        raise error(
-            f"{path}, line {cause.lineno}, column {cause.offset + 1}: this is not valid XML: {problem}."
-        ) from None
-    return prefixes
+    return Document(triples, parser.prefixes, base, is_whole=not faults)

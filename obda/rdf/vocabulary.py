@@ -17,6 +17,8 @@ LITERAL = RDFS + "Literal"
 RESOURCE = RDFS + "Resource"
 THING = OWL + "Thing"
 NOTHING = OWL + "Nothing"
+SAME_AS = OWL + "sameAs"
+DEFAULT_GRAPH = RR + "defaultGraph"
 
 
 def _terms(namespace: str, names: str) -> frozenset[str]:

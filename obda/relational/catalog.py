@@ -1,20 +1,20 @@
 """What a database must tell the mapping about its tables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from obda.relational.dialect import Dialect
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import ColumnType
-from obda.relational.plan import Relation, Table
+from obda.relational.plan import ForeignKey, Relation, Table
 
 
-class Identifier(NamedTuple):
-    name: str
-    quoted: bool
+class TableKeys(NamedTuple):
+    """As the schema states them, whether or not they are enforced."""
 
-    def __str__(self) -> str:
-        return '"' + self.name.replace('"', '""') + '"' if self.quoted else self.name
+    primary: Sequence[str] = ()
+    foreign: Sequence[ForeignKey] = ()
 
 
 class Catalog(ABC):
@@ -25,8 +25,24 @@ class Catalog(ABC):
         """The table or view that this name means in SQL. The same table is always the same object."""
 
     @abstractmethod
+    def schemas(self) -> Mapping[str, Sequence[tuple[str, ...]]]:
+        """By schema, the shortest name of each of the user's tables and views."""
+
     def table_names(self) -> list[tuple[str, ...]]:
-        """The shortest name of each table and view."""
+        return [name for names in self.schemas().values() for name in names]
+
+    def keys_of(self, table: Table) -> TableKeys:
+        return TableKeys()
+
+    def row_identity(self, table: Table) -> str:
+        """SQL that tells the rows of the table `t` apart, and is the same in each scan of one statement."""
+        columns = [(f"t.{self.dialect.identifier(name)}", type_) for name, type_ in table.types.items()]
+        order = ", ".join(self.dialect.reading_sql(column, type_.reading) for column, type_ in columns)
+        return f"ROW_NUMBER() OVER (ORDER BY {order or '(SELECT 1)'})"
+
+    @abstractmethod
+    def probe(self, sql: str, rows: int) -> None:
+        """Run a query for so many rows, or for a moment. Raises DatabaseError if it fails."""
 
     @abstractmethod
     def describe(self, sql: str) -> list[tuple[str, ColumnType]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from functools import cache, cached_property, partial, reduce
 from itertools import islice
 from string import ascii_lowercase
@@ -12,6 +12,7 @@ import sqlglot
 from sqlglot import exp
 
 from obda.errors import UnsupportedError
+from obda.relational.identifiers import Identifier
 from obda.relational.kinds import LEXICAL_FORMS, Kind
 from obda.relational.plan import Const
 
@@ -50,6 +51,7 @@ class Dialect:
     """Readings under which values that are equal as read are also equal as stored, so an index can find them."""
     prints_numbers: ClassVar[bool] = False
     """Whether its adapter gives integers and decimals as text in plain notation, which spares parsing them."""
+    reserved_words: Set[str] = frozenset()
     sorts_null_lowest: ClassVar[bool]
     most_joined_tables: ClassVar[int] = 30
     most_union_branches: ClassVar[int] = 200
@@ -61,6 +63,15 @@ class Dialect:
     def fold(self, identifier: str) -> str:
         """The name that an identifier without quotes stands for."""
         return identifier.lower()
+
+    def identifier(self, name: str) -> Identifier:
+        """With quotes, unless it surely needs none."""
+        is_plain = re.fullmatch("[a-z_][a-z0-9_]*", name) and name not in self.reserved_words
+        return Identifier(name, quoted=not is_plain)
+
+    def reading_sql(self, column: str, reading: str) -> str:
+        """A column as it is read, in SQL that any client can run."""
+        return self.functions[reading].replace(":a", column) if reading in self.functions else column
 
     def decimal_form(self, value: object) -> str:
         """The lexical form of a decimal, as the adapter gives it."""

@@ -199,6 +199,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     "fits": lambda _: True,
+    "is_ordinary": lambda _: False,  # It may be true only of a value that is valid in the natural datatype of its kind.
     "concat": lambda *parts: "".join(parts),
     "not": operator.not_,
 }

@@ -94,6 +94,8 @@ class Table:
     foreign_keys: list[ForeignKey] = field(default_factory=list, repr=False)
     sql: str | None = None
     view_definition: str | None = None
+    row_id: str | None = None
+    """A hidden column that is a key."""
     statistics: Statistics | None = None
     """They serve to choose LATERAL joins, so a database that has none gives none."""
 

@@ -61,6 +61,10 @@ class Decoder:
     def always_binds_first(self) -> bool:
         return any(variable in self.layout and self.layout[variable].certain for variable in self.variables[:1])
 
+    def is_constant(self, variable: Variable) -> bool:
+        """Whether each of the variable's terms is written out in the plan."""
+        return variable in self.layout and not self.layout[variable].slots
+
     def families(self, variable: Variable) -> set[Family]:
         """What the variable's terms can be."""
         if variable in self.late:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from json.encoder import encode_basestring as _json_string
 from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
@@ -9,7 +10,8 @@ from xml.sax.saxutils import escape, quoteattr
 from obda.errors import DataError
 from obda.mapping.model import Sort
 from obda.mapping.shapes import Family
-from obda.rdf import xsd
+from obda.rdf import iri, xsd
+from obda.rdf.iri import Names
 from obda.rdf.terms import literal_suffix, quoted
 from obda.results.blank_labels import label_for
 from obda.results.decoding import Render, RowStyle
@@ -46,6 +48,28 @@ def turtle_cells(family: Family, texts: Sequence[str]) -> list[str]:
     if _NOT_IN_AN_IRI.search("".join(texts)):  # Only where invalid IRIs are kept.
         texts = [_NOT_IN_AN_IRI.sub(lambda match: f"\\u{ord(match[0]):04X}", text) for text in texts]
     return [f"<{text}>" for text in texts]
+
+
+def triple_style(are_constant: Sequence[bool], names: Names | None) -> RowStyle:
+    """N-Triples or N-Quads; with `names`, Turtle. Only constants and datatypes get prefixes, which costs no time."""
+
+    def with_prefixes(is_constant: bool, family: Family, texts: Sequence[str]) -> list[str]:
+        assert names
+        if family.sort == Sort.IRI and is_constant:
+            written = {
+                text: names.iri(text) if iri.is_valid(text) else turtle_cells(family, [text])[0] for text in set(texts)
+            }
+            return list(map(written.__getitem__, texts))
+        cells, suffix = turtle_cells(family, texts), f"^^<{family.datatype}>"
+        short = f"^^{names.iri(family.datatype)}"
+        return (
+            [cell[: -len(suffix)] + short if cell.endswith(suffix) else cell for cell in cells]
+            if family.datatype
+            else cells
+        )
+
+    renders: list[Render[str]] = [partial(with_prefixes, each) if names else turtle_cells for each in are_constant]
+    return RowStyle("", renders, " ", " .\n", _ESCAPED_IN_QUOTES)
 
 
 def _tsv(rows: Rows) -> Iterator[str]:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from obda.api.compiler import Compiler
-from obda.mapping.model import SqlQuery
 from obda.ontology.owl import Role
 from obda.ontology.taxonomy import taxonomy
 from obda.rdf.terms import IRI, Literal
@@ -55,10 +54,9 @@ def mapping_sources(compiler: Compiler, ids: Iterable[str]) -> list[dict[str, st
     return [
         {
             "id": entry.id,
-            "place": Path(entry.place).name,
-            "source": source.text.strip() if isinstance(source, SqlQuery) else ".".join(map(str, source.parts)),
+            "place": str(entry.place._replace(file=Path(entry.place.file).name)),
+            "source": str(entry.source),
         }
         for entry in compiler.mapping.entries
         if entry.id in wanted
-        for source in [entry.source]
     ]

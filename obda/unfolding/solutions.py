@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from obda.deadlines import check_deadline
 from obda.mapping import shapes
+from obda.mapping.constants import Rows
 from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf.terms import Term, Variable
 from obda.relational import expressions as x
@@ -118,6 +119,11 @@ class Branch(NamedTuple):
 
 UNIT = Branch(Select(), {})
 """The one solution that binds nothing."""
+
+
+def from_rows(rows: Rows, variables: Iterable[Variable]) -> Branch:
+    """With the aliases of `rows`, so not for a join. Variables past its terms are unbound."""
+    return Branch(rows.body, dict(zip(variables, map(bound_to, rows.terms), strict=False)))
 
 
 def new_variable() -> Variable:

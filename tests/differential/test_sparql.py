@@ -12,6 +12,7 @@ from obda.adapters import open_database
 from obda.api.compiler import Compiler, Question
 from obda.api.settings import Settings
 from obda.deadlines import Deadline
+from obda.mapping.loading import load_mapping
 from obda.results.formats import turtle_cells
 from tests.differential.random_sparql import XSD, QueryDrawer, draw_world
 from tests.support.databases import EX, native_mapping
@@ -53,7 +54,9 @@ def compare_on_one_world(seed, new_database, kind, seen):
         db.run(f"ANALYZE {', '.join(world.rows)}" if kind == "postgresql" else "")  # One rule needs statistics.
         options = Settings(mapping=(db.write(".obda", native_mapping(*world.mapping)),))
         with closing(open_database(db.url)) as database:
-            compilers = [Compiler(options, database, optimised) for optimised in (True, False)]
+            compilers = [
+                Compiler(options, database, load_mapping(options.mapping), optimised) for optimised in (True, False)
+            ]
             for _ in range(QUERIES_FOR_EACH):
                 text = f"PREFIX : <{EX}> PREFIX xsd: <{XSD}> {QueryDrawer(random).select(2)}"
                 expected = from_oxigraph(store, text)

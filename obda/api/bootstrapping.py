@@ -1,0 +1,82 @@
+"""`obda.bootstrap`."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from obda.adapters import open_database
+from obda.adapters.base import Database
+from obda.api.settings import Settings, settings_for
+from obda.errors import ConfigurationError, DatabaseError, warn
+from obda.mapping.direct import DirectMapping
+from obda.mapping.r2rml_writer import write_r2rml
+from obda.writing import write_file
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+_PASSWORD_VARIABLE = "OBDA_DB_PASSWORD"
+_FILES = ("mapping.ttl", "ontology.ttl", "obda.toml")
+_CONFIG = """# Paths are relative to this file. ${{NAME}} is an environment variable.
+db_url = {}
+mapping = "mapping.ttl"
+ontology = "ontology.ttl"
+"""
+
+
+def bootstrap(
+    database: str | os.PathLike[str] | Engine,
+    /,
+    output: str | os.PathLike[str],
+    *,
+    base_iri: str | None = None,
+    schemas: str | Iterable[str] = (),
+    force: bool = False,
+) -> Path:
+    """Write the Direct Mapping, an ontology and `obda.toml` into the folder `output`. Gives the last one's path.
+
+    :param schemas: Map the tables of these, in place of those that need no schema in their names.
+    :param force: Replace files that exist.
+    """
+    chosen = [schemas] if isinstance(schemas, str) else list(schemas)
+    return write_project(settings_for(database, base_iri=base_iri), Path(output), chosen, force)
+
+
+def write_project(settings: Settings, folder: Path, schemas: list[str], force: bool) -> Path:
+    if (existing := [name for name in _FILES if os.path.lexists(folder / name)]) and not force:
+        raise ConfigurationError(f"{folder} already has {', '.join(existing)}. Choose another folder, or use --force.")
+    with closing(open_database(settings.required_db_url, settings.folder)) as database:
+        direct = DirectMapping(database, settings.base_iri, schemas)
+        url = json.dumps(_stored_url(database, folder), ensure_ascii=False)
+        texts = write_r2rml(direct.mapping()), direct.ontology(), _CONFIG.format(url)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as cause:
+        raise ConfigurationError(f"{folder}: cannot be made: {cause.strerror}.") from None
+    for name, text in zip(_FILES, texts, strict=True):
+        write_file(folder / name, [text])
+    return folder / _FILES[-1]
+
+
+def _stored_url(database: Database, folder: Path) -> str:
+    """The file will be shared and committed, so no password goes into it."""
+    url = database.url
+    if database.file:
+        file, home = database.file.resolve(), folder.resolve()
+        url = url.set(database=os.path.relpath(file, home) if file.is_relative_to(home.parent) else str(file))
+    public = url._replace(password=None).difference_update_query([key for key in url.query if "password" in key])
+    text = public.render_as_string().replace("${", "$${")
+    if public == url:
+        return text
+    try:
+        open_database(public.render_as_string()).close()
+    except DatabaseError:
+        warn(f"The password is not written down. Put it in the environment variable {_PASSWORD_VARIABLE}.")
+        secret = f"${{{_PASSWORD_VARIABLE}}}"
+        return text.replace("@", f":{secret}@", 1) if url.username else text.replace("://", f"://:{secret}@", 1)
+    return text
