@@ -20,11 +20,13 @@ from obda.errors import (
 
 if TYPE_CHECKING:
     from obda.api.bootstrapping import bootstrap
+    from obda.api.classifying import classify
     from obda.api.connection import Connection, connect
     from obda.api.converting import convert
     from obda.api.explanation import Explanation
     from obda.api.result import Result
     from obda.api.rewriting import Rewriting, rewrite
+    from obda.api.validation.run import validate
     from obda.server.app import create_app
 
 __all__ = [
@@ -45,10 +47,12 @@ __all__ = [
     "Rewriting",
     "UnsupportedError",
     "bootstrap",
+    "classify",
     "connect",
     "convert",
     "create_app",
     "rewrite",
+    "validate",
 ]
 
 # Loaded on first use, so that `import obda` and `obda --help` do not wait for sqlglot and rdflib.
@@ -61,6 +65,8 @@ _LATE = {
     "rewrite": "api.rewriting",
     "bootstrap": "api.bootstrapping",
     "convert": "api.converting",
+    "classify": "api.classifying",
+    "validate": "api.validation.run",
     "create_app": "server.app",
 }
 

@@ -111,8 +111,9 @@ _WITHOUT_ZONE = f"REGEXP_REPLACE(:a, '{xsd.ZONE_PATTERN}$', '')"
 def _moment(name: str) -> str:
     before, after = MOMENT_COMPLETIONS[name]
     local = f"REPLACE({_WITHOUT_ZONE}, '24:00:00', '00:00:00')" if name == "time" else _WITHOUT_ZONE
+    local = f"LTRIM({local}, '-')" if before else local
     whole = f"'{before}' || {local} || '{after}' || COALESCE(NULLIF({_ZONE}, ''), 'Z')"
-    in_range = "TRUE" if name == "time" else ":a ~ '^(?!0000)[0-9]{4}(?![0-9])'"
+    in_range = "TRUE" if before else ":a ~ '^(?!0000)[0-9]{4}(?![0-9])'"
     return _if_valid(XSD + name, f"CASE WHEN {in_range} THEN CAST({whole} AS TIMESTAMPTZ) AT TIME ZONE 'UTC' END")
 
 

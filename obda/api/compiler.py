@@ -15,8 +15,10 @@ from obda.mapping.assertions import Options, bind_mapping, without_invalid
 from obda.mapping.direct import DirectMapping
 from obda.mapping.saturation import Origin, SaturatedMapping
 from obda.mapping.shapes import Shape, overlap
+from obda.mapping.sources import Sources
 from obda.mapping.stated import Stated
-from obda.ontology.loading import load_ontology
+from obda.ontology.loading import Ontology, load_ontology
+from obda.ontology.shortfalls import one_for_each_axiom
 from obda.query import scope
 from obda.query.algebra import BasicPattern, Call, Dataset, Group, Query, TriplePattern
 from obda.query.parsing import parse_query
@@ -31,7 +33,10 @@ from obda.results.decoding import Decoder
 from obda.rewriting.anonymous import AnonymousModel
 from obda.rewriting.compact import CompactRewriting
 from obda.unfolding.basic_patterns import BasicPatterns
+from obda.unfolding.instantiation import matches_as_term
+from obda.unfolding.literal_values import matches_by_value
 from obda.unfolding.queries import Unfolded, unfold_query
+from obda.unfolding.reasoning import with_rules
 
 _CACHED = 256
 _HEAD_START_PROPERTIES = 8
@@ -86,18 +91,31 @@ class Compiler:
     """With `optimised` off, plans are left as they are unfolded. Tests compare the two."""
 
     def __init__(
-        self, settings: Settings, catalog: Catalog, mapping: model.Mapping | None, optimised: bool = True
+        self,
+        settings: Settings,
+        catalog: Catalog,
+        mapping: model.Mapping | None,
+        ontology: Ontology | None = None,
+        optimised: bool = True,
     ) -> None:
         self.settings = settings
         self.dialect = catalog.dialect
         self._optimised = optimised
         self.mapping = mapping = mapping or DirectMapping(catalog, settings.base_iri).mapping()
-        self.ontology = ontology = load_ontology(settings.ontology)
-        self.assertions = bind_mapping(mapping, catalog, Options(settings.base_iri, settings.strict, settings.tables))
+        self.ontology = ontology = ontology or load_ontology(settings.ontology, settings.how_to_reason)
+        self.sources = Sources(catalog, settings.strict)
+        self.assertions = bind_mapping(
+            mapping, self.sources, Options(settings.base_iri, settings.strict, settings.tables)
+        )
         """Before any invalid term is left out."""
         kept = list(map(without_invalid, self.assertions)) if settings.invalid == "skip" else self.assertions
         self.stated = stated = Stated(kept, ontology)
-        self.plain = self.saturated = SaturatedMapping(stated, ontology.hierarchy, optimised)
+        self.plain = SaturatedMapping(stated, ontology.hierarchy, optimised)
+        """With no more than OWL 2 QL's reasoning."""
+        self.saturated, lost = with_rules(self.plain, ontology, settings.how_to_reason)
+        self.shortfalls = one_for_each_axiom([*ontology.shortfalls, *lost])
+        by_value = settings.ontology and settings.how_to_reason.beyond_ql
+        self._matching = matches_by_value if by_value else matches_as_term
         self._model = AnonymousModel(ontology.hierarchy)
         self.vocabulary = Vocabulary(
             ontology.classes | stated.mapped_classes,
@@ -155,7 +173,7 @@ class Compiler:
     def _plan(self, parsed: _Parsed, outline: Outline, most_properties: int | None = None) -> Compiled:
         seconds = {"parse": parsed.seconds, "rewrite": 0.0}
         existentials = self.settings.existentials and most_properties is None
-        patterns = BasicPatterns(self.saturated, self._model, existentials, most_properties)
+        patterns = BasicPatterns(self.saturated, self._model, self._matching, existentials, most_properties)
         with timed(seconds, "unfold"):
             unfolded = unfold_query(parsed.query, patterns, open_terms(outline), self.dialect)
         seconds["rewrite"] = patterns.rewriting_seconds

@@ -8,6 +8,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from obda.api.checking.report import Violations
+from obda.api.checking.run import check
 from obda.api.compiler import Question
 from obda.api.explanation import Explanation
 from obda.api.materialising import Materialized, format_for, graph_text
@@ -35,6 +37,8 @@ def connect(
     base_iri: str | None = None,
     invalid: Literal["error", "skip", "keep"] | None = None,
     authoritative: bool | None = None,
+    reasoning: Literal["full", "ql"] | None = None,
+    infer_same_as: bool | None = None,
     strict: bool | None = None,
     tables: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Connection:
@@ -44,11 +48,13 @@ def connect(
     then override. An old `.obda` file may name it instead.
 
     :param mapping: R2RML or `.obda` files. Without any, it is the W3C Direct Mapping of the database.
-    :param ontology: RDF files with OWL or RDFS.
+    :param ontology: Files with OWL or RDFS.
     :param existentials: Whether to use individuals that the ontology only says exist. On by default.
     :param base_iri: Put before each relative IRI that the mapping makes.
     :param invalid: What becomes of a value that makes no valid term: "error" (the default), "skip" or "keep".
-    :param authoritative: Not supported yet; it must stay off.
+    :param authoritative: Ignore what an imported document says about another's terms. Off by default.
+    :param reasoning: "full" (the default), or "ql" for OWL 2 QL alone.
+    :param infer_same_as: Let functional properties and keys make individuals the same. Off by default.
     :param strict: Hold the mapping to the letter of R2RML. Off by default.
     :param tables: By table or view, the `keys`, `not_null` and `foreign_keys` that hold although nothing enforces them.
     """
@@ -60,6 +66,8 @@ def connect(
         base_iri=base_iri,
         invalid=invalid,
         authoritative=authoritative,
+        reasoning=reasoning,
+        infer_same_as=infer_same_as,
         strict=strict,
         tables=tables,
     )
@@ -130,6 +138,10 @@ class Connection:
         with closing(graph_text(self._runtime, format_for(format, Path(output)), tally, progress)) as pieces:
             write_file(Path(output), pieces)
         return tally
+
+    def check(self, *, samples: int = 5) -> Violations:
+        """Where the data contradicts the ontology or a declared key, with so many samples of each."""
+        return check(self._runtime, samples)
 
     def close(self) -> None:
         """Cancel the results that are still being read, and release the database."""

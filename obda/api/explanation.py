@@ -1,6 +1,6 @@
 """How a query is answered, stage by stage."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from html import escape
 from textwrap import indent
@@ -8,37 +8,13 @@ from typing import Any
 
 from obda.adapters.base import Database
 from obda.adapters.plans import PlanStep
-from obda.api.compiler import Compiled, origins_of, refusing_deep_recursion, timed
+from obda.api.compiler import Compiled, Compiler, origins_of, refusing_deep_recursion, timed
+from obda.api.steps import Steps, steps_of
 from obda.deadlines import Deadline
-from obda.mapping.saturation import Origin
-from obda.ontology.hierarchy import Hierarchy
-from obda.ontology.loading import Ontology
-from obda.ontology.owl import Axiom, Role
-from obda.rdf.iri import Names
+from obda.ontology.shortfalls import describe
 from obda.relational.advice import missing_keys
 from obda.relational.sql import to_sql, with_values
 from obda.results.formats import turtle_cells
-from obda.rewriting.notation import atom_text, atoms_text, concept_text, formula_text
-
-
-@dataclass(frozen=True)
-class Step:
-    """`goal`, a part of the query, is found as `source`, because of `axioms`."""
-
-    goal: str
-    source: str
-    axioms: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return "\n".join([f"{self.goal}\n  <- {self.source}", *(f"       {axiom}" for axiom in self.axioms)])
-
-
-class Steps(tuple[Step, ...]):
-    def __str__(self) -> str:
-        lines: list[str] = []
-        for before, step in zip((None, *self), self, strict=False):
-            lines += str(step).split("\n")[bool(before and before.goal == step.goal) :]
-        return "\n".join(lines)
 
 
 @dataclass(frozen=True)
@@ -58,7 +34,7 @@ class Explanation:
     missing_keys: list[str]
     """Each join or DISTINCT that a key would spare, if it holds and were declared."""
     unused_axioms: list[str]
-    """The ontology's axioms that are outside OWL 2 QL."""
+    """The ontology's axioms that are not used in full."""
     warnings: list[str]
 
     def sections(self) -> dict[str, str]:
@@ -71,7 +47,7 @@ class Explanation:
             "Time": "\n".join(times),
             "Rows": "" if self.rows is None else f"{self.rows:,}",
             "What missing keys cost": "\n".join(self.missing_keys),
-            "Axioms outside OWL 2 QL": "\n".join(self.unused_axioms),
+            "Axioms not used in full": "\n".join(self.unused_axioms),
         }
         return {title: text for title, text in sections.items() if text}
 
@@ -92,7 +68,7 @@ class Explanation:
 
 
 def explain(
-    compiled: Compiled, ontology: Ontology, database: Database, analyze: bool, deadline: Deadline
+    compiled: Compiled, compiler: Compiler, database: Database, analyze: bool, deadline: Deadline
 ) -> Explanation:
     seconds = dict(compiled.seconds)
     rows = None
@@ -104,9 +80,8 @@ def explain(
                     rows += len(list(compiled.decoder.rows(batch, turtle_cells, "")))
         seconds["execute"] -= seconds["terms"]
     origins = origins_of(compiled.simplified)
-    names = Names(compiled.query.prefixes)
     with refusing_deep_recursion():
-        steps = Steps((*_pattern_steps(compiled, names), *_hierarchy_steps(origins, ontology.hierarchy, names)))
+        steps = steps_of(compiled, compiler.ontology.hierarchy)
         sql = with_values(to_sql(compiled.plan, database.dialect, pretty=True), compiled.values, database.dialect)
     return Explanation(
         steps,
@@ -116,33 +91,6 @@ def explain(
         seconds,
         rows,
         missing_keys(compiled.simplified),
-        ontology.describe_shortfalls(),
+        describe(compiler.shortfalls, compiler.vocabulary.prefixes),
         list(compiled.warnings),
     )
-
-
-def _texts(axioms: Iterable[Axiom], names: Names) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(axiom.render(names) for axiom in axioms))
-
-
-def _pattern_steps(compiled: Compiled, names: Names) -> Iterator[Step]:
-    for triples, rewriting in compiled.rewritings.items():
-        yield Step(atoms_text(triples, names), formula_text(rewriting.certain, names))
-        for implied, by, axioms in rewriting.implied:
-            yield Step(atoms_text(implied, names), f"implied by {atom_text(by, names)}", _texts(axioms, names))
-
-
-def _hierarchy_steps(origins: Iterable[Origin], hierarchy: Hierarchy, names: Names) -> list[Step]:
-    steps = set()
-    for mapping_id, stated, wanted in origins:
-        if isinstance(stated, Role) and isinstance(wanted, Role):
-            axioms = hierarchy.why_role(stated, wanted)
-        else:
-            assert not isinstance(stated, Role) and not isinstance(wanted, Role)
-            axioms = hierarchy.why_concept(stated, wanted)
-        if axioms:
-            where = "the ontology's facts" if mapping_id is None else f"mapping {mapping_id}"
-            steps.add(
-                Step(concept_text(wanted, names), f"{concept_text(stated, names)}, in {where}", _texts(axioms, names))
-            )
-    return sorted(steps, key=lambda step: (step.goal, len(step.axioms), step.source))

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 from obda import limits
-from obda.api.settings import Paths, as_paths
+from obda.api.settings import Paths, Settings, ontology_settings
 from obda.errors import UnsupportedError, warn
-from obda.ontology.loading import load_ontology
+from obda.ontology.loading import Ontology, load_ontology
+from obda.ontology.shortfalls import Cause, Shortfall, warn_of
 from obda.query import algebra as a
 from obda.query import scope
 from obda.query.parsing import parse_query
@@ -47,12 +48,24 @@ class Rewriting(tuple[RewrittenQuery, ...]):
         return {"prefixes": self.prefixes, "queries": [{"rule": q.rule, "axioms": list(q.axioms)} for q in self]}
 
 
-def rewrite(text: str, /, ontology: Paths | None = None) -> Rewriting:
+def rewrite(
+    text: str,
+    /,
+    ontology: Paths | None = None,
+    *,
+    authoritative: bool | None = None,
+    reasoning: Literal["full", "ql"] | None = None,
+) -> Rewriting:
     """The minimal union of conjunctive queries that has, without the ontology, the answers that `text` has with it."""
-    loaded = load_ontology(() if ontology is None else as_paths(ontology))
+    return rewritten(text, ontology_settings(None, ontology=ontology, authoritative=authoritative, reasoning=reasoning))
+
+
+def rewritten(text: str, settings: Settings) -> Rewriting:
+    loaded = load_ontology(settings.ontology, settings.how_to_reason)
+    warn_of([*loaded.shortfalls, *_beyond_a_union(loaded)], loaded.prefixes)
     vocabulary = Vocabulary(loaded.classes, loaded.properties, loaded.prefixes)
     query = parse_query(text, vocabulary)
-    for warning in vocabulary.unknown_names(query) if ontology else ():
+    for warning in vocabulary.unknown_names(query) if settings.ontology else ():
         warn(warning.replace("in neither the ontology nor the mapping", "not in the ontology"))
     names = Names(query.prefixes)
     rewriting = Rewriting(
@@ -61,6 +74,15 @@ def rewrite(text: str, /, ontology: Paths | None = None) -> Rewriting:
     )
     rewriting.prefixes = names.used
     return rewriting
+
+
+def _beyond_a_union(ontology: Ontology) -> Iterator[Shortfall]:
+    """The subsumptions that follow from these axioms are used, but not their rules."""
+    tbox = ontology.hierarchy.tbox
+    yield from (Shortfall(axiom, Cause.NO_UNION) for rule in tbox.class_rules for axiom in rule.serves)
+    yield from (Shortfall(rule.axiom, Cause.NO_UNION) for rule in tbox.value_rules)
+    yield from (Shortfall(chain.axiom, Cause.NO_UNION) for chain in tbox.chains)
+    yield from (Shortfall(axiom, Cause.NO_UNION, False) for axiom in ontology.axioms if axiom.keyword == "SameAs")
 
 
 def _refusal(what: str) -> UnsupportedError:

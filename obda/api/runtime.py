@@ -16,6 +16,7 @@ from obda.deadlines import Deadline
 from obda.errors import DatabaseError, warn
 from obda.mapping import model
 from obda.mapping.loading import load_mapping
+from obda.ontology.shortfalls import warn_of
 from obda.rdf.terms import Term, Variable
 
 Stream = Generator[Batch, None, None]
@@ -45,6 +46,7 @@ class Runtime:
         self.database = database_for(settings, mapping)
         try:
             self.compiler = Compiler(settings, self.database, mapping)
+            warn_of(self.compiler.shortfalls, self.compiler.vocabulary.prefixes)
         except BaseException:
             self.database.close()
             raise
@@ -67,7 +69,7 @@ class Runtime:
         self.check_open()
         with deadline.in_force():
             compiled = self.compiler.compile(question, bindings)
-            return explain(compiled, self.compiler.ontology, self.database, analyze, deadline)
+            return explain(compiled, self.compiler, self.database, analyze, deadline)
 
     def stream(self, sql: str, deadline: Deadline) -> Stream:
         self.check_open()

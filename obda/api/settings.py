@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from obda.api.ontop import from_jdbc, from_properties
-from obda.errors import ConfigurationError, suggestion
+from obda.errors import ConfigurationError, report, suggestion
 from obda.files import read_text
 from obda.mapping.declared import Declared, read_declarations
+from obda.ontology.loading import Reasoning
 from obda.rdf import iri
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-INVALID_POLICIES = ("error", "skip", "keep")
+_CHOICES = {"invalid": ("error", "skip", "keep"), "reasoning": ("full", "ql")}
 _VARIABLE = re.compile(r"\$\$(?=\{)|\$\{([^}]*)\}")
 _USER_INFO = re.compile(r"[^/]*://([^/]*)@")
 _SYNONYMS = {"url": "db_url", "database": "db_url", "db": "db_url", "database_url": "db_url", "queries": "examples"}
@@ -37,12 +38,18 @@ class Settings:
     base_iri: str | None = None
     invalid: str = "error"
     authoritative: bool = False
+    reasoning: str = "full"
+    infer_same_as: bool = False
     strict: bool = False
     tables: tuple[Declared, ...] = ()
     examples: tuple[Path, ...] = ()
     """Query files, and folders of them, for the workbench."""
     folder: Path = Path()
     """Where a relative file name in `db_url` starts."""
+
+    @property
+    def how_to_reason(self) -> Reasoning:
+        return Reasoning(self.reasoning == "full", self.authoritative, self.infer_same_as and self.reasoning == "full")
 
     @property
     def required_db_url(self) -> str | Engine:
@@ -66,6 +73,8 @@ def settings_from(config: Path | None, properties: Path | None = None, **given: 
 
 def settings_for(database: object, **given: object) -> Settings:
     """`database` is a URL, an engine, or the path of a `.toml` or `.properties` file."""
+    for key in given.keys() - set(_KEYS):
+        raise ConfigurationError(f"There is no setting {key}.{suggestion(key, _KEYS)}")
     is_path = isinstance(database, str | os.PathLike) and "://" not in str(database)
     suffix = Path(str(database)).suffix.lower() if is_path else ""
     if suffix == ".toml":
@@ -75,8 +84,15 @@ def settings_for(database: object, **given: object) -> Settings:
     return settings_from(None, None, db_url=database, **given)
 
 
-def ontology_in(config: Path) -> tuple[Path, ...]:
-    return Settings(**_from_file(config, ["ontology"])).ontology
+def ontology_settings(config: Path | None, **given: object) -> Settings:
+    """For work that needs no database, and so none of its secrets."""
+    values = _checked({key: value for key, value in given.items() if value is not None}, Path(), "")
+    stated = (
+        _from_file(config, [key for key in ("ontology", "authoritative", "reasoning") if key not in values])
+        if config
+        else {}
+    )
+    return Settings(**stated, **values)
 
 
 def _from_file(config: Path, keys: Iterable[str]) -> dict[str, Any]:
@@ -107,13 +123,14 @@ def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str
             checked[key] = as_paths(value, folder, place + key)
         elif key == "tables":
             checked[key] = read_declarations(value, place)
-        elif key == "invalid" and value not in INVALID_POLICIES:
-            raise ConfigurationError(f'{place}invalid must be "error", "skip" or "keep", not {value!r}.')
+        elif key in _CHOICES and value not in _CHOICES[key]:
+            *others, last = (f'"{choice}"' for choice in _CHOICES[key])
+            raise ConfigurationError(f"{place}{key} must be {', '.join(others)} or {last}, not {value!r}.")
         elif key == "base_iri" and not (isinstance(value, str) and iri.is_valid(value)):
             raise ConfigurationError(
                 f"{place}base_iri must be an absolute IRI such as http://example.com/, not {value!r}."
             )
-        elif key in ("existentials", "authoritative", "strict") and not isinstance(value, bool):
+        elif key in ("existentials", "authoritative", "infer_same_as", "strict") and not isinstance(value, bool):
             raise ConfigurationError(f"{place}{key} must be true or false, not {value!r}.")
         elif key == "db_url" and isinstance(value, str) and value.startswith("jdbc:"):
             checked[key] = from_jdbc(value, {}, place)
@@ -134,7 +151,7 @@ def _read(path: Path) -> dict[str, object]:
             line = re.search(rf"""^[ \t]*\[*["']?{re.escape(key)}\b""", text, re.MULTILINE)
             place = f", line {text.count(chr(10), 0, line.start()) + 1}" if line else ""
             hint = suggestion(_SYNONYMS.get(key, key), _KEYS) or f" The keys are {', '.join(_KEYS)}."
-            raise ConfigurationError(f"{path}{place}: unknown key {key}.{hint}")
+            report(ConfigurationError(f"{path}{place}: unknown key {key}.{hint}"))
     return values
 
 

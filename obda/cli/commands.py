@@ -1,6 +1,5 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
-import json
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -10,7 +9,8 @@ import typer
 
 from obda.cli import options as o
 from obda.cli.files import bootstrap, convert, materialize
-from obda.cli.output import table, write
+from obda.cli.inspection import check, classify, validate
+from obda.cli.output import table, write, write_report
 from obda.cli.serve import serve
 
 app = typer.Typer(
@@ -34,13 +34,7 @@ class ResultFormat(StrEnum):
     jsonld = "jsonld"
 
 
-class ReportFormat(StrEnum):
-    text = "text"
-    json = "json"
-
-
 _BY_SUFFIX = {".srj": "json", ".srx": "xml", ".rdf": "xml", **{f".{name}": str(name) for name in ResultFormat}}
-_Report = Annotated[ReportFormat, typer.Option("-f", "--format", help="How to write it.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -120,43 +114,34 @@ def explain(
     text: o.QueryText = None,
     query_file: o.QueryFile = None,
     output: o.Output = None,
-    format: _Report = ReportFormat.text,
+    format: o.Report = o.ReportFormat.text,
     analyze: Annotated[bool, typer.Option("--analyze", help="Also run the query, to count and time it.")] = False,
     timeout: o.Timeout = None,
 ) -> None:
     """Show a query's rewriting, mappings, SQL and database plan."""
     with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
         why = connection.explain(source, timeout=timeout, analyze=analyze)
-    write([_as_json(why.as_dict()) if format == ReportFormat.json else str(why), "\n"], output)
+    write_report(str(why), why.as_dict, format, output)
 
 
 @app.command()
+@o.with_ontology_options
 def rewrite(
     context: typer.Context,
     text: o.QueryText = None,
     query_file: o.QueryFile = None,
     output: o.Output = None,
-    format: _Report = ReportFormat.text,
-    config: o.Config = None,
-    ontology: o.Ontologies = None,
+    format: o.Report = o.ReportFormat.text,
 ) -> None:
     """Show PerfectRef's minimal union of conjunctive queries. No database is needed."""
-    from obda.api import rewriting
-    from obda.api.settings import ontology_in
+    from obda.api.rewriting import rewritten
 
-    config = o.config_file(config, needed=not ontology)
-    paths = ontology or (ontology_in(config) if config else ())
-    if not paths:
-        context.fail("Name the ontology with -t, or in obda.toml.")
+    settings = o.settings_of_ontology(context)
     with o.query_from(context, text, query_file) as source:
-        union = rewriting.rewrite(source, ontology=paths)
+        union = rewritten(source, settings)
     count = f"\n\n# {len(union):,} conjunctive {'query' if len(union) == 1 else 'queries'}"
-    write([_as_json(union.as_dict()) if format == ReportFormat.json else f"{union}{count}", "\n"], output)
+    write_report(f"{union}{count}", union.as_dict, format, output)
 
 
-for command in (serve, bootstrap, materialize, convert):
+for command in (serve, bootstrap, validate, check, classify, materialize, convert):
     app.command()(command)
-
-
-def _as_json(value: object) -> str:
-    return json.dumps(value, indent=2, ensure_ascii=False)

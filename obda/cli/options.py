@@ -31,6 +31,17 @@ class Invalid(StrEnum):
     keep = "keep"
 
 
+class Reasoning(StrEnum):
+    full = "full"
+    ql = "ql"
+
+
+class ReportFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+Report = Annotated[ReportFormat, typer.Option("-f", "--format", help="How to write it.")]
 QueryText = Annotated[
     str | None, typer.Argument(metavar="[QUERY]", help="SPARQL or rules. Without it or -q, standard input is read.")
 ]
@@ -79,6 +90,20 @@ Properties = Annotated[
 ]
 
 
+Authoritative = Annotated[
+    bool, typer.Option("--authoritative", help="Ignore what an import says of others' terms.", rich_help_panel=_SOURCE)
+]
+ReasoningChoice = Annotated[
+    Reasoning | None, typer.Option(help="ql keeps to OWL 2 QL alone.", show_default="full", rich_help_panel=_SOURCE)
+]
+InferSameAs = Annotated[
+    bool,
+    typer.Option(
+        "--infer-same-as", help="Let functional properties and keys merge individuals.", rich_help_panel=_SOURCE
+    ),
+]
+
+
 def _unhonoured(kind: Any, *names: str) -> tuple[Any, Any]:
     """An option of Ontop's, which is taken so that its command lines work."""
 
@@ -113,9 +138,16 @@ _DATABASE_OPTIONS: dict[str, tuple[Any, Any]] = {
         for name in ("disable-reasoning", "enable-annotations", "no-streaming", "separate-files", "lazy", "dev")
     },
 }
+_ONTOLOGY_OPTIONS: dict[str, tuple[Any, Any]] = {
+    "config": (Config, None),
+    "ontology": (Ontologies, None),
+    "authoritative": (Authoritative, False),
+    "reasoning": (ReasoningChoice, None),
+}
 _GRAPH_OPTIONS = _DATABASE_OPTIONS | {
     "mapping": (Mappings, None),
-    "ontology": (Ontologies, None),
+    **_ONTOLOGY_OPTIONS,
+    "infer_same_as": (InferSameAs, False),
     "base_iri": (BaseIri, None),
     "invalid": (InvalidPolicy, None),
     "no_existentials": (NoExistentials, False),
@@ -141,6 +173,7 @@ def _with_options(options: Mapping[str, tuple[Any, Any]], command: Callable[...,
 
 
 with_database_options = partial(_with_options, _DATABASE_OPTIONS)
+with_ontology_options = partial(_with_options, _ONTOLOGY_OPTIONS)
 with_graph_options = partial(_with_options, _GRAPH_OPTIONS)
 
 
@@ -155,6 +188,21 @@ def open_connection(context: typer.Context) -> Connection:
     return Connection(settings_loader(context)())
 
 
+def _ontology_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: given.get(name) or None for name in ("ontology", "authoritative", "reasoning")}
+
+
+def settings_of_ontology(context: typer.Context) -> Settings:
+    from obda.api.settings import ontology_settings
+
+    given = context.params
+    config = config_file(given["config"] and Path(given["config"]), needed=not given["ontology"])
+    settings = ontology_settings(config, **_ontology_values(given))
+    if not settings.ontology:
+        context.fail("Name the ontology with -t, or in obda.toml.")
+    return settings
+
+
 def settings_loader(context: typer.Context) -> Callable[[], Settings]:
     """Each call of the loader reads the files again."""
     given = context.params
@@ -166,7 +214,8 @@ def settings_loader(context: typer.Context) -> Callable[[], Settings]:
     values = {
         "db_url": given["db_url"],
         "mapping": given.get("mapping") or None,
-        "ontology": given.get("ontology") or None,
+        **_ontology_values(given),
+        "infer_same_as": given.get("infer_same_as") or None,
         "existentials": False if given.get("no_existentials") else None,
         "base_iri": given.get("base_iri"),
         "invalid": given.get("invalid") and str(given["invalid"]),

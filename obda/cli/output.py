@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,6 +38,10 @@ def write(pieces: Iterable[str], path: Path | None) -> None:
         sys.stdout.buffer.flush()
         return
     write_file(path, pieces)
+
+
+def write_report(text: str, as_dict: Callable[[], object], format: str, path: Path | None) -> None:
+    write([json.dumps(as_dict(), indent=2, ensure_ascii=False) if format == "json" else text, "\n"], path)
 
 
 def table(result: Result, names: Names, most: int | None = None) -> Iterator[str]:

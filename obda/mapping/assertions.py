@@ -18,7 +18,6 @@ from obda.rdf import iri, xsd
 from obda.rdf.terms import IRI
 from obda.rdf.vocabulary import DEFAULT_GRAPH, LANG_STRING
 from obda.relational import expressions as x
-from obda.relational.catalog import Catalog
 from obda.relational.identifiers import Identifier
 from obda.relational.kinds import NUMERIC, ColumnType, Kind
 from obda.relational.plan import Column, Expr, Scan, Select, Stored, columns_in, new_alias
@@ -57,8 +56,7 @@ class _Choice(NamedTuple):
     condition: Expr
 
 
-def bind_mapping(mapping: m.Mapping, catalog: Catalog, options: Options) -> list[Assertion]:
-    sources = Sources(catalog, options.strict)
+def bind_mapping(mapping: m.Mapping, sources: Sources, options: Options) -> list[Assertion]:
     apply_declarations(options.declarations, sources)
     assertions: list[Assertion] = []
     for entry in mapping.entries:

@@ -1,6 +1,7 @@
 """Where constants meet terms that come from columns: matching one, and making a table of many."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ class Rows(NamedTuple):
 
     body: Select
     terms: tuple[TermExpr, ...]
+
+    def where(self, condition: Expr) -> "Rows":
+        return Rows(replace(self.body, where=x.conjuncts((*self.body.where, condition))), self.terms)
 
 
 def matches(term: TermExpr, wanted: Term) -> Expr:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from obda.errors import ConfigurationError, suggestion
+from obda.errors import ConfigurationError, report, suggestion
 from obda.mapping.model import InvalidEntryError, TableName, parse_identifier, parse_qualified_name
 from obda.mapping.sources import Sources
 from obda.relational.plan import ForeignKey, Table
@@ -76,24 +76,24 @@ def apply_declarations(declarations: Sequence[Declared], sources: Sources) -> No
             try:
                 step(declared, sources)
             except InvalidEntryError as fault:
-                raise ConfigurationError(f"{declared.place}: {str(fault).replace('its source', 'the table')}") from None
+                report(ConfigurationError(f"{declared.place}: {str(fault).replace('its source', 'the table')}"))
 
 
-def _resolve(table: str, columns: Sequence[str], sources: Sources) -> tuple[Table, tuple[str, ...]]:
+def resolve(table: str, columns: Sequence[str], sources: Sources) -> tuple[Table, tuple[str, ...]]:
     source = TableName(parse_qualified_name(table) or (parse_identifier(table),))
     return sources.table(source), tuple(sources.column(source, parse_identifier(name)).name for name in columns)
 
 
 def _add_keys(declared: Declared, sources: Sources) -> None:
-    table, not_null = _resolve(declared.table, declared.not_null, sources)
+    table, not_null = resolve(declared.table, declared.not_null, sources)
     table.not_null.update(not_null)
-    table.keys.extend(frozenset(_resolve(declared.table, key, sources)[1]) for key in declared.keys)
+    table.keys.extend(frozenset(resolve(declared.table, key, sources)[1]) for key in declared.keys)
 
 
 def _add_foreign_keys(declared: Declared, sources: Sources) -> None:
     for key in declared.foreign_keys:
-        child, columns = _resolve(declared.table, key.columns, sources)
-        parent, targets = _resolve(key.references, key.to or key.columns, sources)
+        child, columns = resolve(declared.table, key.columns, sources)
+        parent, targets = resolve(key.references, key.to or key.columns, sources)
         if len(columns) != len(targets) or frozenset(targets) not in parent.keys:
             raise InvalidEntryError(
                 f"a foreign key must refer to a key, column for column, but ({', '.join(targets)}) is not known to be "

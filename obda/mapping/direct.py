@@ -133,7 +133,7 @@ def _tables(catalog: Catalog, schemas: Sequence[str]) -> list[Table]:
     for name in sorted(names):
         parts = tuple(Identifier(part, quoted=True) for part in name)
         try:
-            catalog.probe(f"SELECT * FROM {m.TableName(parts)}", 0)
+            catalog.probe(f"SELECT * FROM {catalog.dialect.table_sql(name)}", 0)
             tables += filter(None, [catalog.table(parts)])
         except DatabaseError as cause:
             warn(f"The table {'.'.join(name)} cannot be read, and is left out. {cause}")

@@ -15,9 +15,9 @@ from obda.mapping.shapes import Shape, TermExpr
 from obda.mapping.stated import Stated
 from obda.ontology.hierarchy import Hierarchy
 from obda.ontology.owl import Role
-from obda.ontology.tbox import AUXILIARY, Concept, Some
+from obda.ontology.tbox import AUXILIARY, Concept, Some, named_classes
 from obda.rdf import xsd
-from obda.rdf.terms import IRI
+from obda.rdf.terms import IRI, Term
 from obda.rdf.vocabulary import RESOURCE, THING, TYPE
 from obda.relational import expressions as x
 from obda.relational.optimiser import simplify_set
@@ -38,10 +38,12 @@ class SaturatedMapping:
     Otherwise it gives those of the default graph. The rows of one method may repeat.
     """
 
+    has_equality = False
+
     def __init__(self, stated: Stated, hierarchy: Hierarchy, optimised: bool = True) -> None:
         self.stated = stated
-        self._hierarchy = hierarchy
-        self._optimised = optimised
+        self.hierarchy = hierarchy
+        self.optimised = optimised
         self._cache: dict[Hashable, list[Rows]] = {}
 
     def instances(self, concepts: Sequence[Concept], named: bool) -> list[Rows]:
@@ -78,27 +80,51 @@ class SaturatedMapping:
         """The names of the graphs that have a triple."""
         return self._cached(self.graphs, lambda: (_rows(a, THING, THING) for a in _in_graphs(self.stated.mapped, True)))
 
+    def pairs_to(self, iri: str, named: bool) -> list[Rows]:
+        """The same as `pairs`, in the form that is best if the object is a known individual."""
+        return self.pairs(iri, named)
+
+    def constant(self, term: Term, named: bool) -> list[Rows]:
+        graphs = self.graphs() if named else [Rows(Select(), ())]
+        return [Rows(body, (shapes.constant(term), *graph)) for body, graph in graphs]
+
+    def with_aliases(self, rows: Sequence[Rows], positions: Iterable[int], named: bool) -> list[Rows]:
+        """The tuples, and those with another name of the same individual at `positions`. Here there are none."""
+        return list(rows)
+
+    def stated_concepts(self) -> list[Concept]:
+        """At least those that the data states a member of."""
+        stated, ontology = self.stated, self.stated.ontology
+        classes = stated.classes.union(c for c in ontology.classes if stated.may_come_from_data(c, is_class=True))
+        properties = stated.properties.union(
+            p for p in ontology.properties if stated.may_come_from_data(p, is_class=False)
+        )
+        ends = (Some(Role(iri, inverse)) for iri in properties for inverse in (False, True))
+        return [
+            *classes,
+            *ends,
+            *(
+                test
+                for test in self.hierarchy.value_tests
+                if any(r.iri in properties for r in self.hierarchy.sub_roles(test.role))
+            ),
+        ]
+
     def classes(self) -> set[str]:
         """At least the classes that have a named member."""
-        stated: list[Concept] = [*self.stated.classes]
-        stated += [Some(Role(iri, inverse)) for iri in self.stated.properties for inverse in (False, True)]
-        stated += self._hierarchy.value_tests
-        if self.stated.open_classes or self.stated.open_properties:
-            stated += [inclusion.sup for inclusion in self._hierarchy.tbox.concept_inclusions]
-        above = self._hierarchy.super_concepts(*stated)
-        return {c for c in above if isinstance(c, str) and not c.startswith(AUXILIARY)} - {THING, RESOURCE}
+        return named_classes(self.hierarchy.super_concepts(*self.stated_concepts()))
 
     def properties(self) -> set[str]:
         """At least the fixed properties that have a triple, without rdf:type."""
-        tbox = self._hierarchy.tbox
-        properties = {sup.iri for iri in self.stated.properties for sup in self._hierarchy.super_roles(Role(iri))}
+        tbox = self.hierarchy.tbox
+        properties = {sup.iri for iri in self.stated.properties for sup in self.hierarchy.super_roles(Role(iri))}
         if self.stated.open_properties or tbox.reflexive:
             properties.update(tbox.reflexive, (inclusion.sup.iri for inclusion in tbox.role_inclusions))
-        return properties
+        return {iri for iri in properties if not iri.startswith(AUXILIARY)}
 
     def _cached(self, key: Hashable, compute: Callable[[], Iterable[Rows]]) -> list[Rows]:
         if key not in self._cache:
-            self._cache[key] = list(_minimal(compute()) if self._optimised else compute())
+            self._cache[key] = list(minimal(compute()) if self.optimised else compute())
         return self._cache[key]
 
     def _triples(self, named: bool, most_properties: int | None) -> Iterator[Rows]:
@@ -106,11 +132,11 @@ class SaturatedMapping:
         for iri in [*sorted(mapped), *sorted({TYPE, *self.properties()} - mapped)][:most_properties]:
             predicate = shapes.constant(IRI(iri))
             yield from (Rows(body, (terms[0], predicate, *terms[1:])) for body, terms in self.pairs(iri, named))
-        for assertion in _in_graphs(self.stated.open_properties, named):
-            yield _rows(assertion, THING, THING, assertion.subject, assertion.predicate, assertion.object)
+        unfixed = [_rows(a, THING, THING, *a.terms[:3]) for a in _in_graphs(self.stated.open_properties, named)]
+        yield from self.with_aliases(unfixed, [0, 2], named)
 
     def _instances(self, concept: Concept, named: bool) -> Iterator[Rows]:
-        below = self._hierarchy.sub_concepts(concept)
+        below = self.hierarchy.sub_concepts(concept)
         if THING in below:
             yield from self._individuals(concept, named)
             return
@@ -125,7 +151,7 @@ class SaturatedMapping:
                 yield Rows(replace(body, origins=origins), terms)
         for sub in below:
             if isinstance(sub, Some) and (sub.filler == THING or xsd.is_datatype(sub.filler)):
-                for role in [sub.role] if sub.filler == THING else self._hierarchy.sub_roles(sub.role):
+                for role in [sub.role] if sub.filler == THING else self.hierarchy.sub_roles(sub.role):
                     for assertion, subject, target in self._stated_pairs(role, named):
                         condition = x.TRUE if sub.filler == THING else validity.has_value_in(target, sub.filler)
                         if condition != x.FALSE:
@@ -146,9 +172,9 @@ class SaturatedMapping:
                 yield assertion, assertion.object, assertion.subject
 
     def _pairs(self, role: Role, named: bool) -> Iterator[Rows]:
-        for sub in self._hierarchy.sub_roles(role):
+        for sub in self.hierarchy.sub_roles(role):
             yield from (_rows(a, sub, role, subject, target) for a, subject, target in self._stated_pairs(sub, named))
-        if self._hierarchy.is_reflexive(role.iri):
+        if self.hierarchy.is_reflexive(role.iri):
             yield from (Rows(body, (terms[0], *terms)) for body, terms in self.instances([THING], named))
 
     def _typings(self, named: bool) -> Iterator[Rows]:
@@ -157,8 +183,8 @@ class SaturatedMapping:
             yield from (Rows(body, (terms[0], kind, *terms[1:])) for body, terms in self.instances([iri], named))
         # owl:Thing is trivia where it is inferred, but data where a mapping states it.
         things = [a for iri in (THING, RESOURCE) for a in self.stated.of_class(iri) if a.mapping_id is not None]
-        for assertion in _in_graphs((*self.stated.open_classes, *self.stated.expression_typings, *things), named):
-            yield _rows(assertion, THING, THING, assertion.subject, assertion.object)
+        others = _in_graphs((*self.stated.open_classes, *self.stated.expression_typings, *things), named)
+        yield from self.with_aliases([_rows(a, THING, THING, a.subject, a.object) for a in others], [0], named)
 
 
 def _in_graphs(assertions: Iterable[Assertion], named: bool) -> Iterator[Assertion]:
@@ -173,7 +199,7 @@ def _rows(
     return Rows(body, (*terms, assertion.graph) if assertion.graph else terms)
 
 
-def _minimal(all_rows: Iterable[Rows]) -> Iterator[Rows]:
+def minimal(all_rows: Iterable[Rows]) -> Iterator[Rows]:
     """The same set of tuples from the fewest, simplest selects."""
     groups: dict[tuple[Shape, ...], list[Select]] = {}
     for body, terms in all_rows:

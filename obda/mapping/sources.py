@@ -73,6 +73,11 @@ class Sources:
         scan = Scan(new_alias(), Table((user,), dict(columns), sql=sql))
         return SourceRows((scan,), (), tuple((name, scan.column(name)) for name, _ in columns))
 
+    def sql_of(self, source: Source) -> str:
+        if isinstance(source, SqlQuery):
+            return single_statement(source.text, self._catalog)[0]
+        return f"SELECT * FROM {self._catalog.dialect.table_sql(self.table(source).name)}"
+
     def actual_name(self, source: Source, written: Identifier) -> str:
         return self._actual_name(source, written, [name for name, _ in self.rows(source).columns])
 

@@ -18,7 +18,7 @@ from obda.relational import expressions as x
 class Stated:
     def __init__(self, assertions: Sequence[Assertion], ontology: Ontology) -> None:
         self.mapped = assertions
-        self._ontology = ontology
+        self.ontology = ontology
         self._schema = SchemaTriples(ontology.hierarchy, ontology.classes, ontology.properties)
         self.tabulator = Tabulator(term.shape for a in assertions for term in (a.subject, a.object))
         self._by_property: dict[str, list[Assertion]] = defaultdict(list)
@@ -69,7 +69,7 @@ class Stated:
     @cached_property
     def properties(self) -> frozenset[str]:
         """The fixed properties that have triples, without rdf:type."""
-        return self.mapped_properties.union(self._facts, self._schema.predicates if self._ontology.facts else ())
+        return self.mapped_properties.union(self._facts, self._schema.predicates if self.ontology.facts else ())
 
     def may_come_from_data(self, iri: str, is_class: bool) -> bool:
         terms = (a.object for a in self.open_classes) if is_class else (a.predicate for a in self.open_properties)
@@ -99,7 +99,7 @@ class Stated:
     @cached_property
     def individuals(self) -> list[Assertion]:
         """The ontology's individuals, each typed owl:Thing."""
-        return list(self.tabulate(TYPE, ((individual, IRI(THING)) for individual in self._ontology.individuals)))
+        return list(self.tabulate(TYPE, ((individual, IRI(THING)) for individual in self.ontology.individuals)))
 
     def tabulate(self, predicate: str, pairs: Iterable[tuple[Term, Term]]) -> Iterator[Assertion]:
         for body, (subject, target) in self.tabulator.tabulate(pairs):

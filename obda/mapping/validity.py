@@ -20,6 +20,7 @@ _NARROWER_FORMS = {
     xsd.DATETIMESTAMP: xsd.PATTERNS[xsd.DATETIMESTAMP],
     XSD + "normalizedString": r"[^\t\n\r]*",
     XSD + "token": r"(?:[^\t\n\r ]+(?: [^\t\n\r ]+)*)?",
+    XSD + "language": r"[a-zA-Z]{1,8}(?:-[a-zA-Z0-9]{1,8})*",
     XSD + "NMTOKEN": r"[\w.:\-]+",
     XSD + "Name": r"(?![0-9.\-])[\w.:\-]+",
     XSD + "NCName": r"(?![0-9.\-])[\w.\-]+",

@@ -1,10 +1,22 @@
 """Reduces any OWL axiom to the OWL 2 QL inclusions that it implies, and says whether that was all of it."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
+from obda.ontology.data_ranges import datatypes_of, is_data_range, is_testable
 from obda.ontology.owl import Axiom, ClassExpression, Combination, Restriction, Role
-from obda.ontology.tbox import AUXILIARY, Concept, ConceptInclusion, DataRange, RoleInclusion, Some, TBox
+from obda.ontology.shortfalls import Cause, Shortfall
+from obda.ontology.tbox import (
+    ASSERTED,
+    AtMostOne,
+    Concept,
+    ConceptInclusion,
+    DataRange,
+    Key,
+    RoleInclusion,
+    Some,
+    TBox,
+    ValueConstraint,
+)
 from obda.rdf import xsd
 from obda.rdf.terms import IRI, Triple
 from obda.rdf.vocabulary import LITERAL, NOTHING, OWL, THING, TYPE
@@ -12,47 +24,32 @@ from obda.rdf.vocabulary import LITERAL, NOTHING, OWL, THING, TYPE
 _UNIVERSAL = (OWL + "topObjectProperty", OWL + "topDataProperty")
 
 
-class Shortfall(NamedTuple):
-    """An axiom that is not used in full."""
-
-    axiom: Axiom
-    partly_used: bool
-
-
-class Approximation(NamedTuple):
-    tbox: TBox
-    facts: list[Triple]
-    """Memberships of auxiliary classes, for individuals that were typed with a class expression."""
-    shortfalls: list[Shortfall]
-
-
-def approximate(axioms: Iterable[Axiom], data_properties: Iterable[str] = ()) -> Approximation:
-    builder = _Builder(TBox(data_properties=set(data_properties)))
-    shortfalls = []
-    for axiom in axioms:
-        before = builder.size()
-        if not builder.add(axiom):
-            shortfalls.append(Shortfall(axiom, builder.size() > before))
-    return Approximation(builder.tbox, builder.facts, shortfalls)
-
-
-def _all(outcomes: Iterable[bool]) -> bool:
+def every(outcomes: Iterable[bool]) -> bool:
     """Like `all`, but takes every step: the parts that can be used must be."""
     return False not in list(outcomes)
 
 
-class _Builder:
+class QlBuilder:
     """Each method adds what it soundly can, and returns whether nothing was lost."""
+
+    cause = Cause.NOT_QL
 
     def __init__(self, tbox: TBox) -> None:
         self.tbox = tbox
         self.facts: list[Triple] = []
-        self._auxiliaries = 0
+        """Memberships of auxiliary classes."""
         self._axiom = Axiom("")
+
+    def add_all(self, axioms: Iterable[Axiom]) -> Iterator[Shortfall]:
+        for axiom in axioms:
+            before = self.size()
+            if not self.add(axiom):
+                yield Shortfall(axiom, self.cause, self.size() > before)
 
     def size(self) -> int:
         tbox = self.tbox
-        return len(tbox.concept_inclusions) + len(tbox.data_ranges) + len(tbox.disjoint_concepts)
+        constraints = len(tbox.value_constraints) + len(tbox.disjoint_concepts) + len(tbox.at_most_one)
+        return len(tbox.concept_inclusions) + len(tbox.data_ranges) + constraints
 
     def add(self, axiom: Axiom) -> bool:
         self._axiom = axiom
@@ -76,7 +73,7 @@ class _Builder:
             case "Range", (role,), (range_,):
                 return self._range(role, range_)
             case "Type", _, (kind,):
-                name = self._auxiliary()
+                name = tbox.auxiliary(kind, ASSERTED)
                 self.facts.append(Triple(axiom.individuals[0], TYPE, IRI(name)))
                 return self._require(name, kind)
             case "SubPropertyOf", (sub_role, sup_role), _:
@@ -92,17 +89,39 @@ class _Builder:
                 tbox.reflexive[role.iri] = axiom
             case "Irreflexive", (role,), _:
                 tbox.irreflexive[role.iri] = axiom
+            case "DifferentFrom", _, _:
+                tbox.different.append(axiom)
+            case "Functional" | "InverseFunctional", (role,), _:
+                tbox.at_most_one.append(
+                    AtMostOne(THING, role if axiom.keyword == "Functional" else role.inverted(), THING, axiom)
+                )
+            case "KeyOf", roles, (scope,) if roles:
+                concept, exact = self._one_concept(scope)
+                tbox.keys += [] if concept is None else [Key(concept, roles, axiom)]
+                return exact
             case _:
-                return axiom.keyword == "DifferentFrom"
+                return self._add_other(axiom)
         return True
+
+    def _add_other(self, axiom: Axiom) -> bool:
+        return False
+
+    def _one_concept(self, expression: ClassExpression) -> tuple[Concept | None, bool]:
+        """A concept inside `expression`, and whether it is all of it."""
+        concepts, exact = self._basic_concepts(expression)
+        if len(concepts) < 2:
+            return next(iter(concepts), None), exact
+        name = self.tbox.auxiliary(expression)
+        self.tbox.concept_inclusions += [ConceptInclusion(concept, name, None) for concept in concepts]
+        return name, exact
 
     def _include(self, sub: ClassExpression, sup: ClassExpression) -> bool:
         if sup == THING or sub == NOTHING:
             return True
-        if _is_data_range(sub) or _is_data_range(sup):
+        if is_data_range(sub) or is_data_range(sup):
             return False
         concepts, exact = self._basic_concepts(sub)
-        return _all(self._require(concept, sup) for concept in concepts) and exact
+        return every(self._require(concept, sup) for concept in concepts) and exact
 
     def _basic_concepts(self, expression: ClassExpression) -> tuple[list[Concept], bool]:
         """Basic concepts inside `expression`, and whether together they are all of it."""
@@ -119,7 +138,7 @@ class _Builder:
 
     def _require(self, sub: Concept, sup: ClassExpression) -> bool:
         match sup:
-            case str() if _is_data_range(sup):
+            case str() if is_data_range(sup):
                 return False
             case str():
                 if sup == NOTHING:
@@ -128,7 +147,7 @@ class _Builder:
                     self._add_inclusion(sub, sup)
                 return True
             case Combination("and", operands) | Combination("or", (_,) as operands):
-                return _all(self._require(sub, operand) for operand in operands)
+                return every(self._require(sub, operand) for operand in operands)
             case Combination("not", (operand,)):
                 concepts, exact = self._basic_concepts(operand)
                 self.tbox.disjoint_concepts += [((sub, concept), self._axiom) for concept in concepts]
@@ -136,7 +155,23 @@ class _Builder:
             case Restriction(_, "min", _, 0) | Restriction(_, "only", "http://www.w3.org/2002/07/owl#Thing"):
                 return True
             case Restriction(role, "only", filler):
-                return sub == THING and self._range(role, filler)
+                return (
+                    self._range(role, filler)
+                    if sub == THING
+                    else is_data_range(filler) and self._constrain(sub, role, filler)
+                )
+            case Restriction(role, "exactly", filler, 1):
+                return every(self._require(sub, Restriction(role, bound, filler, 1)) for bound in ("min", "max"))
+            case Restriction(role, "max", filler, 1):
+                concept, exact = (
+                    (THING, True)
+                    if filler == LITERAL
+                    else (None, False)
+                    if is_data_range(filler)
+                    else self._one_concept(filler)
+                )
+                self.tbox.at_most_one += [] if concept is None else [AtMostOne(sub, role, concept, self._axiom)]
+                return exact
             case Restriction(role, "max" | "exactly", filler, 0):
                 return self._require(sub, Combination("not", (Restriction(role, "some", filler),)))
             case Restriction(role, "some" | "min" | "exactly" | "value" | "Self" as quantifier, filler, count):
@@ -148,23 +183,27 @@ class _Builder:
         if isinstance(filler, str):
             self._add_inclusion(sub, self._some(role, filler))
             return True
-        if _is_data_range(filler):
+        if is_data_range(filler):
             # Of two datatypes in OWL 2 QL that share values, one contains the other.
-            datatypes, exact = _datatypes_of(filler)
+            datatypes, exact = datatypes_of(filler)
             narrowest = [d for d in datatypes if all(xsd.is_subtype(d, other) for other in datatypes)]
             self._add_inclusion(sub, self._some(role, narrowest[0] if narrowest else LITERAL))
             return exact and bool(narrowest)
-        name = self._auxiliary()
+        name = self.tbox.auxiliary(filler)
         self._add_inclusion(sub, Some(role, name))
         return self._require(name, filler)
 
     def _range(self, role: Role, range_: ClassExpression) -> bool:
-        if not _is_data_range(range_):
+        if not is_data_range(range_):
             return self._require(Some(role.inverted()), range_)
         self.tbox.data_properties.add(role.iri)
-        datatypes, exact = _datatypes_of(range_)
-        self.tbox.data_ranges += [DataRange(role.iri, datatype, self._axiom) for datatype in datatypes]
-        return exact
+        self.tbox.data_ranges += [DataRange(role.iri, datatype, self._axiom) for datatype in datatypes_of(range_)[0]]
+        return self._constrain(THING, role, range_)
+
+    def _constrain(self, scope: Concept, role: Role, values: ClassExpression) -> bool:
+        if is_testable(values) and not role.inverse:
+            self.tbox.value_constraints.append(ValueConstraint(scope, role.iri, values, self._axiom))
+        return is_testable(values) and not role.inverse
 
     def _separate(self, classes: Iterable[ClassExpression]) -> bool:
         parts = [self._basic_concepts(expression) for expression in classes]
@@ -187,26 +226,3 @@ class _Builder:
 
     def _add_inclusion(self, sub: Concept, sup: Concept) -> None:
         self.tbox.concept_inclusions.append(ConceptInclusion(sub, sup, self._axiom))
-
-    def _auxiliary(self) -> str:
-        self._auxiliaries += 1
-        return f"{AUXILIARY}{self._auxiliaries}"
-
-
-def _is_data_range(expression: ClassExpression) -> bool:
-    if isinstance(expression, Combination):
-        return any(map(_is_data_range, expression.operands))
-    if isinstance(expression, str):
-        return xsd.is_datatype(expression)
-    return not isinstance(expression, Restriction) and expression.holds_literals
-
-
-def _datatypes_of(data_range: ClassExpression) -> tuple[list[str], bool]:
-    """Datatypes that contain `data_range`, and whether it is exactly their intersection."""
-    match data_range:
-        case str():
-            return [data_range], True
-        case Combination("and", operands):
-            parts = [_datatypes_of(operand) for operand in operands]
-            return [datatype for datatypes, _ in parts for datatype in datatypes], all(exact for _, exact in parts)
-    return [], False

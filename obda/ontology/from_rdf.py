@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from obda.ontology.owl import Axiom, ClassExpression, Combination, OneOf, Restriction, Role, Unreadable
+from obda.ontology.owl import Axiom, Bounded, ClassExpression, Combination, OneOf, Restriction, Role, Unreadable
+from obda.rdf import xsd
 from obda.rdf.reading import Graph
 from obda.rdf.terms import IRI, BlankNode, Literal, Term, Triple
-from obda.rdf.vocabulary import OWL, RDFS, RESOURCE, THING, TYPE
+from obda.rdf.vocabulary import OWL, RDFS, RESOURCE, THING, TYPE, XSD
 
 _BETWEEN_CLASSES = {
     RDFS + "subClassOf": "SubClassOf",
@@ -35,6 +36,7 @@ _CARDINALITIES = {
     OWL + "maxQualifiedCardinality": "max",
     OWL + "qualifiedCardinality": "exactly",
 }
+_BOUNDS = {XSD + "minInclusive": ">=", XSD + "minExclusive": ">", XSD + "maxInclusive": "<=", XSD + "maxExclusive": "<"}
 _SWRL_RULE = "http://www.w3.org/2003/11/swrl#Imp"
 _MOST_NODES = 5_000  # In one class expression; shared blank nodes could make it exponential.
 _DEEPEST = 60
@@ -44,7 +46,7 @@ class _MalformedError(Exception):
     pass
 
 
-def axioms_of(triples: Iterable[Triple], graph: Graph) -> Iterator[Axiom]:
+def axioms_of(triples: Iterable[Triple], graph: Graph) -> Iterator[tuple[Triple, Axiom]]:
     reader = _Reader(graph)
     for triple in triples:
         try:
@@ -52,7 +54,7 @@ def axioms_of(triples: Iterable[Triple], graph: Graph) -> Iterator[Axiom]:
         except _MalformedError:
             axiom = Axiom("Malformed", individuals=(triple.subject,), roles=(Role(triple.predicate),))
         if axiom:
-            yield axiom
+            yield triple, axiom
 
 
 class _Reader:
@@ -136,8 +138,22 @@ class _Reader:
             if predicate in about:
                 return self._definition(node, predicate, depth + 1)
         if OWL + "onDatatype" in about or OWL + "datatypeComplementOf" in about:
-            return Unreadable("a restricted datatype", holds_literals=True)
+            return self._bounded(node) or Unreadable("a restricted datatype", holds_literals=True)
         return Unreadable("not a class expression")
+
+    def _bounded(self, node: Term) -> Bounded | None:
+        datatype, facets = (self._graph.value(node, OWL + name) for name in ("onDatatype", "withRestrictions"))
+        if datatype is None or facets is None or not xsd.is_number(datatype.value):
+            return None
+        about = (pair for facet in self._list(facets) for pair in self._graph.about(facet).items())
+        stated = [(_BOUNDS.get(name), value) for name, values in about if name != TYPE for value in values]
+        bounds = tuple(
+            (sign, value)
+            for sign, value in stated
+            if sign and isinstance(value, Literal) and xsd.is_number(value.datatype)
+            if xsd.is_valid(value.value, value.datatype) and value.value != "NaN"
+        )
+        return Bounded(datatype.value, bounds) if len(bounds) == len(stated) else None
 
     def _definition(self, node: Term, predicate: str, depth: int) -> ClassExpression:
         value = self._one(node, predicate)
@@ -155,6 +171,11 @@ class _Reader:
         for predicate in about:
             if predicate in _QUANTIFIERS:
                 return Restriction(role, _QUANTIFIERS[predicate], self._class(self._one(node, predicate), depth))
+            if predicate == OWL + "someAllValuesFrom" and len(fillers := self._list(self._one(node, predicate))) == 2:
+                pairs = zip(("some", "only"), fillers, strict=True)
+                return Combination(
+                    "and", tuple(Restriction(role, how, self._class(each, depth)) for how, each in pairs)
+                )
             if predicate == OWL + "hasValue":
                 return Restriction(role, "value", OneOf((self._one(node, predicate),)))
             if predicate == OWL + "hasSelf":

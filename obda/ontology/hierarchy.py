@@ -1,14 +1,14 @@
-"""Classification. In OWL 2 QL, subsumption is reachability in the graph of inclusions.
+"""Subsumption as reachability in the graph of inclusions. In OWL 2 QL that is all there is to it.
 
 Nothing is computed before it is asked for, so a large ontology costs little until a query touches it.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Generic, TypeGuard, TypeVar
 
 from obda.ontology.owl import Axiom, Role
-from obda.ontology.tbox import Concept, Some, TBox
+from obda.ontology.tbox import Concept, Reason, Some, TBox, axioms_behind
 from obda.rdf import xsd
 from obda.rdf.vocabulary import LITERAL, THING
 
@@ -17,13 +17,13 @@ _Node = TypeVar("_Node", bound=Hashable)
 
 class _Reachability(Generic[_Node]):
     def __init__(self) -> None:
-        self.edges: dict[_Node, list[tuple[_Node, Axiom | None]]] = defaultdict(list)
-        self._trees: dict[_Node, dict[_Node, tuple[_Node, Axiom | None]]] = {}
+        self.edges: dict[_Node, list[tuple[_Node, Reason]]] = defaultdict(list)
+        self._trees: dict[_Node, dict[_Node, tuple[_Node, Reason]]] = {}
 
-    def tree(self, start: _Node) -> Mapping[_Node, tuple[_Node, Axiom | None]]:
+    def tree(self, start: _Node) -> Mapping[_Node, tuple[_Node, Reason]]:
         """Each node that `start` reaches, nearest first, with the edge by which it was found."""
         if start not in self._trees:
-            tree: dict[_Node, tuple[_Node, Axiom | None]] = {start: (start, None)}
+            tree: dict[_Node, tuple[_Node, Reason]] = {start: (start, None)}
             queue = [start]
             for node in queue:
                 for neighbour, axiom in self.edges.get(node, ()):
@@ -35,11 +35,10 @@ class _Reachability(Generic[_Node]):
 
     def path_back(self, node: _Node, start: _Node) -> list[Axiom]:
         tree = self.tree(start)
-        axioms = []
+        axioms: list[Axiom] = []
         while node != start and node in tree:
-            node, axiom = tree[node]
-            if axiom:
-                axioms.append(axiom)
+            node, reason = tree[node]
+            axioms += axioms_behind(reason)
         return axioms
 
 
@@ -68,14 +67,14 @@ class Hierarchy:
 
         self.existentials = tuple(dict.fromkeys(i.sup for i in tbox.concept_inclusions if isinstance(i.sup, Some)))
         """The successors that axioms say exist."""
-        self.value_tests = tuple(dict.fromkeys(i.sub for i in tbox.concept_inclusions if _is_qualified(i.sub)))
+        self.value_tests = tuple(dict.fromkeys(filter(_is_value_test, _asked_about(tbox))))
         """The left-hand sides that ask for a value of some datatype."""
         for existential in (*self.existentials, *self.value_tests):
             if existential.filler != THING:
                 self._link(existential, Some(existential.role), None)
         self._link_value_tests()
 
-    def _link(self, sub: Concept, sup: Concept, axiom: Axiom | None) -> None:
+    def _link(self, sub: Concept, sup: Concept, axiom: Reason) -> None:
         self._up.edges[sub].append((sup, axiom))
         self._down.edges[sup].append((sub, axiom))
 
@@ -87,6 +86,16 @@ class Hierarchy:
                     datatypes = [source.filler, *self.datatypes_of(source.role)]
                     if any(xsd.is_subtype(datatype, test.filler) for datatype in datatypes):
                         self._link(source, test, None)
+
+    def edges(self) -> Iterator[tuple[Concept, Concept, Reason]]:
+        return ((sub, sup, reason) for sub, edges in self._up.edges.items() for sup, reason in edges)
+
+    def parents(self, concept: Concept) -> list[Concept]:
+        """The concepts that one step leads up to."""
+        return [*(sup for sup, _ in self._up.edges.get(concept, ())), THING]
+
+    def parent_roles(self, role: Role) -> list[Role]:
+        return [sup for sup, _ in self._roles_up.edges.get(role, ())]
 
     def sub_concepts(self, concept: Concept) -> Iterable[Concept]:
         """If owl:Thing is among them, every individual is an instance, and the rest need not be complete."""
@@ -123,5 +132,12 @@ class Hierarchy:
         return self._roles_down.path_back(sub, sup)
 
 
-def _is_qualified(concept: Concept) -> TypeGuard[Some]:
-    return isinstance(concept, Some) and concept.filler != THING
+def _asked_about(tbox: TBox) -> Iterator[Concept]:
+    yield from (inclusion.sub for inclusion in tbox.concept_inclusions)
+    yield from (concept for rule in tbox.class_rules for concept in rule.concepts)
+    yield from (rule.sub for rule in tbox.value_rules)
+    yield from (concept for concepts, _ in tbox.disjoint_concepts for concept in concepts)
+
+
+def _is_value_test(concept: Concept) -> TypeGuard[Some]:
+    return isinstance(concept, Some) and xsd.is_datatype(concept.filler)

@@ -1,14 +1,15 @@
 """Follows `owl:imports` to local files. Nothing is ever fetched from the network."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 from xml.parsers import expat
 
-from obda.errors import OntologyError, gathering_faults, warn
+from obda.errors import OntologyError, Place, gathering_faults, report, warn
 from obda.files import read_text
 from obda.rdf.iri import has_scheme
 from obda.rdf.reading import Document, parse_document
@@ -20,32 +21,49 @@ _EXTENSIONS = (".owl", ".ttl", ".rdf", ".rdfs", ".xml", ".owx", ".ofn", ".omn", 
 _BUILT_IN = {namespace.rstrip("#") for namespace in (RDF, RDFS, OWL, XSD)}
 
 
-def with_imports(paths: Sequence[Path]) -> list[Document]:
+class Source(NamedTuple):
+    path: Path
+    document: Document
+    imported_as: set[str]
+    """The IRIs that it was imported under. Empty for a file that the user named, which is trusted in all things."""
+
+
+def with_imports(paths: Sequence[Path]) -> list[Source]:
     """The given documents, then everything that they import, each once."""
     finder = _Finder()
-    loaded = {path.resolve(): finder.read(path) for path in paths}
+    loaded: dict[Path, Source] = {}
     for path in paths:
-        if not (loaded[path.resolve()].triples or loaded[path.resolve()].prefixes):
+        try:
+            document = finder.read(path)
+        except OntologyError as error:
+            report(error)
+            document = Document({}, {}, None, is_whole=False)
+        loaded.setdefault(path.resolve(), Source(path, document, set()))
+        if document.is_whole and not (document.triples or document.prefixes):
             warn(f"{path}: this ontology is empty, so nothing follows from it.")
-    known = _BUILT_IN.union(*map(_own_iris, loaded.values()))
-    missing: dict[str, Path] = {}
+    known = _BUILT_IN.union(*(_own_iris(source.document) for source in loaded.values()))
+    missing: dict[str, Place] = {}
     queue = list(loaded)
     for importer in queue:
-        for iri in (t.object.value for t in loaded[importer].triples if t.predicate == OWL + "imports"):
-            if _bare(iri) in known:
+        triples = loaded[importer].document.triples
+        for triple in (t for t in triples if t.predicate == OWL + "imports" and _bare(t.object.value) not in known):
+            iri = triple.object.value
+            folders = [importer.parent, *(path.resolve().parent for path in paths)]
+            # A document that is here under another IRI does not come to speak for this one by claiming it.
+            if (found := finder.find(iri, folders, passed_over=loaded.keys())) is None:
+                missing.setdefault(iri, Place(loaded[importer].path, triples[triple]))
                 continue
-            found = finder.find(iri, [importer.parent, *(path.resolve().parent for path in paths)])
-            if found is None:
-                missing.setdefault(iri, importer)
-                continue
+            known.add(_bare(iri))
             if found not in loaded:
-                loaded[found] = finder.read(found)
+                loaded[found] = Source(found, finder.read(found), {_bare(iri)})
                 queue.append(found)
-            known |= {_bare(iri), *_own_iris(loaded[found])}
-    for iri, importer in missing.items():
+            elif loaded[found].imported_as:
+                loaded[found].imported_as.add(_bare(iri))
+    known.update(*(_own_iris(source.document) for source in loaded.values()))
+    for iri, place in missing.items():
         if _bare(iri) not in known:
             warn(
-                f"{importer}: the import <{iri}> was not found, so its axioms are missing. obda opens no URLs: "
+                f"{place}: the import <{iri}> was not found, so its axioms are missing. obda opens no URLs: "
                 f"save it beside this file, list it in {_CATALOG}, or pass it as another ontology."
             )
     return list(loaded.values())
@@ -78,7 +96,7 @@ class _Finder:
             self._documents[key] = parse_document(text, path, OntologyError, f"ontology{next(self._numbers)}node")
         return self._documents[key]
 
-    def find(self, iri: str, folders: list[Path]) -> Path | None:
+    def find(self, iri: str, folders: list[Path], passed_over: Set[Path]) -> Path | None:
         """What a catalog or a file IRI names, else a file that declares the IRI, else one that is named like it."""
         folders = list(dict.fromkeys(folders))
         stated = [self._catalog(folder).get(_bare(iri)) for folder in folders] + [_local_path(iri)]
@@ -86,15 +104,15 @@ class _Finder:
             if path and path.is_file():
                 return path.resolve()
         neighbours = [path for folder in folders for path in sorted(folder.iterdir()) if path.is_file()]
+        neighbours = [path for path in neighbours if path.resolve() not in passed_over]
         name = unquote(_bare(iri).rpartition("/")[2])
         namesakes = [p for p in neighbours if p.name == name or (p.stem == name and p.suffix in _EXTENSIONS)]
         for path in self._readable([*namesakes, *(p for p in neighbours if p.suffix.lower() in _EXTENSIONS)]):
             if _bare(iri) in _own_iris(self.read(path)):
                 return path.resolve()
         # A namesake that declares another IRI is another ontology, unless the import named this very file.
-        return next(
-            (p.resolve() for p in namesakes if (p.name == name and p.suffix) or not _own_iris(self.read(p))), None
-        )
+        fitting = (p for p in namesakes if (p.name == name and p.suffix) or not _own_iris(self.read(p)))
+        return next(map(Path.resolve, fitting), None)
 
     def _readable(self, paths: list[Path]) -> Iterator[Path]:
         for path in paths:

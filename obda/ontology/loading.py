@@ -1,113 +1,215 @@
 """An ontology, ready to reason with."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
-from obda.errors import warn
-from obda.ontology.approximation import Shortfall, approximate
+from obda.errors import Place
+from obda.ontology.approximation import QlBuilder
+from obda.ontology.authority import authoritative_part, speaker
+from obda.ontology.chains import Chains
+from obda.ontology.classification import Classification
+from obda.ontology.encoding import encode
 from obda.ontology.from_rdf import axioms_of
 from obda.ontology.hierarchy import Hierarchy
-from obda.ontology.imports import with_imports
-from obda.ontology.owl import Axiom, ClassExpression, Combination, Restriction, Role
+from obda.ontology.imports import Source, with_imports
+from obda.ontology.normalisation import RuleBuilder
+from obda.ontology.owl import Axiom, Role, entities_of
+from obda.ontology.shortfalls import Cause, Shortfall
+from obda.ontology.tbox import TBox
 from obda.rdf import xsd
-from obda.rdf.iri import Names, local_name
+from obda.rdf.iri import local_name
 from obda.rdf.reading import Graph
 from obda.rdf.terms import IRI, Literal, Term, Triple
-from obda.rdf.vocabulary import OWL, RDF, RDFS, STANDARD_PREFIXES, THING, TYPE, is_built_in
+from obda.rdf.vocabulary import OWL, RDF, RDFS, SAME_AS, THING, TYPE, is_built_in
 
 _CLASS_TYPES = {OWL + "Class", RDFS + "Class", OWL + "DeprecatedClass"}
-_SHORTFALLS_IN_WARNING = 10
+_DATA_PROPERTY = IRI(OWL + "DatatypeProperty")
+
+
+class Reasoning(NamedTuple):
+    beyond_ql: bool = True
+    authoritative: bool = False
+    infer_same_as: bool = False
+
+
+class Hijack(NamedTuple):
+    """An axiom of an imported document that changes what follows from another's terms."""
+
+    axiom: Axiom
+    imported_as: str
 
 
 @dataclass(frozen=True)
 class Ontology:
     hierarchy: Hierarchy
+    chains: Chains
     facts: tuple[Triple, ...]
     """Every triple of the documents: assertions, annotations and the axioms' own triples."""
     individuals: tuple[Term, ...]
     classes: frozenset[str]
     properties: frozenset[str]
+    annotation_properties: frozenset[str]
     prefixes: Mapping[str, str]
+    axioms: tuple[Axiom, ...]
     shortfalls: tuple[Shortfall, ...]
+    hijacks: tuple[Hijack, ...]
+    sources: Sequence[Source]
+    classified: Classification | None
+    """None if the ontology has nothing that its hierarchy does not show."""
 
-    def describe_shortfalls(self) -> list[str]:
-        names = Names({**STANDARD_PREFIXES, **self.prefixes})
-        return [
-            f"{s.axiom.render(names)}  ({'used in part' if s.partly_used else 'not used'})" for s in self.shortfalls
-        ]
+    @cached_property
+    def classification(self) -> Classification:
+        return self.classified or Classification(self.hierarchy, ())
+
+    def place_of(self, iri: str) -> Place | None:
+        """Where a term is first described."""
+        return self._places.get(IRI(iri))
+
+    @cached_property
+    def _places(self) -> dict[Term, Place]:
+        places: dict[Term, Place] = {}
+        for position in (0, 2):
+            for source in self.sources:
+                for triple, line in source.document.triples.items():
+                    places.setdefault(triple.subject if position == 0 else triple.object, Place(source.path, line))
+        return places
 
 
-def load_ontology(paths: Sequence[Path]) -> Ontology:
-    documents = with_imports(paths)
-    prefixes: dict[str, str] = {}
-    for document in reversed(documents):
-        prefixes |= document.prefixes
-    ontology = build_ontology([triple for document in documents for triple in document.triples], prefixes)
-    if listed := ontology.describe_shortfalls():
-        more = len(listed) - _SHORTFALLS_IN_WARNING
-        lines = listed[:_SHORTFALLS_IN_WARNING] + ([f"and {more} more, which explain lists"] if more > 0 else [])
-        subject = "1 axiom is" if len(listed) == 1 else f"{len(listed)} axioms are"
-        warn(f"{subject} outside OWL 2 QL, so answers may be incomplete:\n  " + "\n  ".join(lines))
-    return ontology
+def load_ontology(paths: Sequence[Path], reasoning: Reasoning) -> Ontology:
+    sources = with_imports(paths)
+    everything = [triple for source in sources for triple in source.document.triples]
+    typings = [
+        (t.subject.value, t.object.value) for t in everything if t.predicate == TYPE and isinstance(t.subject, IRI)
+    ]
+    read = [(source, dict(axioms_of(source.document.triples, Graph(source.document.triples)))) for source in sources]
+    classes, properties = _vocabulary(everything, typings, (axiom for _, own in read for axiom in own.values()))
+    counted = _Counted(reasoning, classes, properties)
+    for source, own in read:
+        counted.add(source, own)
 
-
-def build_ontology(triples: Sequence[Triple], prefixes: Mapping[str, str]) -> Ontology:
-    triples = list(dict.fromkeys(triples))
-    axioms = list(axioms_of(triples, Graph(triples)))
-    typings = [(t.subject.value, t.object.value) for t in triples if t.predicate == TYPE and isinstance(t.subject, IRI)]
-    approximation = approximate(axioms, (iri for iri, kind in typings if kind == OWL + "DatatypeProperty"))
-
-    entities = [entity for axiom in axioms if axiom.keyword != "Malformed" for entity in _entities_of(axiom)]
-    classes = {iri for iri, kind in typings if kind in _CLASS_TYPES} | {e for e in entities if isinstance(e, str)}
-    classes |= {t.object.value for t in triples if t.predicate == TYPE and isinstance(t.object, IRI)}
-    classes = {iri for iri in classes if not is_built_in(iri) and not xsd.is_datatype(iri)}
-    properties = {iri for iri, kind in typings if kind.startswith((OWL, RDF)) and kind.endswith("Property")}
-    properties |= {e.iri for e in entities if isinstance(e, Role)}
-    properties |= {t.predicate for t in triples if not is_built_in(t.predicate)}
-    annotations = {iri for iri, kind in typings if kind == OWL + "AnnotationProperty"}
-
-    if "" not in prefixes and classes | properties:
-        namespaces = Counter(iri.removesuffix(local_name(iri)) for iri in sorted(classes | properties))
-        if len(namespaces) == 1:
-            prefixes = {**prefixes, "": next(iter(namespaces))}
-    facts = (*triples, *approximation.facts)
+    tbox = TBox(data_properties={t.subject.value for t in counted.triples if t[1:] == (TYPE, _DATA_PROPERTY)})
+    builder = (RuleBuilder if reasoning.beyond_ql else QlBuilder)(tbox)
+    shortfalls = [*counted.shortfalls, *builder.add_all(counted.axioms)]
+    facts = (*counted.triples, *builder.facts)
+    annotations = frozenset(iri for iri, kind in typings if kind == OWL + "AnnotationProperty")
+    assertions = list(_assertions(facts, annotations))
+    hierarchy = Hierarchy(tbox)
+    chains = Chains(hierarchy)
+    classification = None
+    if tbox.has_rules or tbox.unions or tbox.singletons:
+        shortfalls += (Shortfall(axiom, Cause.RECURSION) for axiom in encode(hierarchy, chains))
+        classification = Classification(Hierarchy(tbox), assertions)
+        classification.extend_tbox()
+        shortfalls += (Shortfall(axiom, Cause.ANONYMOUS) for axiom in classification.incomplete)
+        hierarchy = Hierarchy(tbox)
+    if not reasoning.infer_same_as:
+        merging = [each.axiom for each in tbox.at_most_one if not hierarchy.has_literal_values(each.role)]
+        merging += [key.axiom for key in tbox.keys] + [each.axiom for each in tbox.singletons]
+        shortfalls += (Shortfall(axiom, Cause.EQUALITY) for axiom in merging)
+    individuals = (term for s, p, o in assertions for term in ((s,) if p == TYPE else (s, o)))
     return Ontology(
-        Hierarchy(approximation.tbox),
+        hierarchy,
+        chains,
         facts,
-        tuple(dict.fromkeys(_individuals(facts, annotations))),
-        frozenset(classes),
-        frozenset(properties),
-        prefixes,
-        tuple(approximation.shortfalls),
+        tuple(dict.fromkeys(term for term in individuals if not isinstance(term, Literal))),
+        classes,
+        properties,
+        annotations,
+        _prefixes(sources, classes | properties),
+        tuple(counted.stated),
+        tuple(shortfalls),
+        tuple(counted.hijacks),
+        sources,
+        classification,
     )
 
 
-def _entities_of(axiom: Axiom) -> Iterator[str | Role]:
-    yield from axiom.roles
-    pending: list[ClassExpression] = list(axiom.classes)
-    for expression in pending:
-        if isinstance(expression, str):
-            yield expression
-        elif isinstance(expression, Combination):
-            pending += expression.operands
-        elif isinstance(expression, Restriction):
-            yield expression.role
-            pending.append(expression.filler)
+class _Counted:
+    """What the documents say, less what they have no authority for if that is asked."""
+
+    def __init__(self, reasoning: Reasoning, classes: frozenset[str], properties: frozenset[str]) -> None:
+        self._reasoning = reasoning
+        self._classes = classes
+        self._properties = properties
+        self.triples: dict[Triple, None] = {}
+        self.stated: dict[Axiom, None] = {}
+        self.axioms: dict[Axiom, None] = {}
+        self.hijacks: list[Hijack] = []
+        self.shortfalls: list[Shortfall] = []
+
+    def add(self, source: Source, axioms: Mapping[Triple, Axiom]) -> None:
+        speaks = source.imported_as and speaker(source.imported_as)
+        is_guarded = self._reasoning.authoritative
+        for triple, line in source.document.triples.items():
+            counts = not (speaks and triple[1:] == (TYPE, _DATA_PROPERTY)) or speaks(triple.subject.value)
+            if triple in axioms:
+                axiom = self._between_terms(replace(axioms[triple], place=Place(source.path, line)))
+                parts = authoritative_part(axiom, speaks) if speaks else [axiom]
+                self.stated[axiom] = None
+                if not (counts := parts == [axiom]):
+                    self.hijacks.append(Hijack(axiom, min(source.imported_as)))
+                    self.shortfalls += [Shortfall(axiom, Cause.AUTHORITY, bool(parts))] * is_guarded
+                self.axioms |= dict.fromkeys(parts if is_guarded else [axiom])
+            if counts or not is_guarded:
+                self.triples[triple] = None
+
+    def _between_terms(self, axiom: Axiom) -> Axiom:
+        """Linked Data has owl:sameAs between classes and between properties too."""
+        if (
+            axiom.keyword == "SameAs"
+            and self._reasoning.beyond_ql
+            and all(isinstance(i, IRI) for i in axiom.individuals)
+        ):
+            iris = tuple(individual.value for individual in axiom.individuals)
+            if self._classes.intersection(iris):
+                return Axiom("EquivalentTo", classes=iris, place=axiom.place)
+            if self._properties.intersection(iris):
+                return Axiom("EquivalentTo", tuple(map(Role, iris)), place=axiom.place)
+        return axiom
 
 
-def _individuals(facts: Sequence[Triple], annotations: set[str]) -> Iterator[Term]:
-    """The terms that assertions are about, as opposed to classes, properties and the ontology itself."""
+def _vocabulary(
+    triples: Sequence[Triple], typings: Sequence[tuple[str, str]], axioms: Iterable[Axiom]
+) -> tuple[frozenset[str], frozenset[str]]:
+    entities = [entity for axiom in axioms if axiom.keyword != "Malformed" for entity in entities_of(axiom)]
+    classes = {iri for iri, kind in typings if kind in _CLASS_TYPES} | {e for e in entities if isinstance(e, str)}
+    classes |= {t.object.value for t in triples if t.predicate == TYPE and isinstance(t.object, IRI)}
+    properties = {iri for iri, kind in typings if kind.startswith((OWL, RDF)) and kind.endswith("Property")}
+    properties |= {e.iri for e in entities if isinstance(e, Role)}
+    properties |= {t.predicate for t in triples if not is_built_in(t.predicate)}
+    for known in (classes, properties):
+        known.update(
+            [
+                t.value
+                for s, p, o in triples
+                if p == SAME_AS and known & {s.value, o.value}
+                for t in (s, o)
+                if isinstance(t, IRI)
+            ]
+        )
+    return frozenset(iri for iri in classes if not is_built_in(iri) and not xsd.is_datatype(iri)), frozenset(properties)
+
+
+def _prefixes(sources: Sequence[Source], terms: frozenset[str]) -> dict[str, str]:
+    prefixes = {name: iri for source in reversed(sources) for name, iri in source.document.prefixes.items()}
+    if "" not in prefixes and len(namespaces := {iri.removesuffix(local_name(iri)) for iri in terms}) == 1:
+        prefixes[""] = namespaces.pop()
+    return prefixes
+
+
+def _assertions(facts: Sequence[Triple], annotations: frozenset[str]) -> Iterator[Triple]:
+    """The triples about individuals, as opposed to classes, properties and the ontology itself."""
     individual_types = (THING, OWL + "NamedIndividual")
     vocabulary = {s for s, p, o in facts if p == TYPE and is_built_in(o.value) and o.value not in individual_types}
-    for subject, predicate, target in facts:
+    for triple in facts:
+        subject, predicate, target = triple
         if predicate == TYPE:
             if target.value in individual_types or not is_built_in(target.value):
-                yield subject
-        elif predicate in (OWL + "sameAs", OWL + "differentFrom") or not (
+                yield triple if isinstance(target, IRI) else Triple(subject, TYPE, IRI(THING))
+        elif predicate in (SAME_AS, OWL + "differentFrom") or not (
             is_built_in(predicate) or predicate in annotations or subject in vocabulary
         ):
-            yield subject
-            if not isinstance(target, Literal):
-                yield target
+            yield triple

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from obda.errors import Place
 from obda.rdf.iri import Names
 from obda.rdf.terms import Literal, Term
 
@@ -45,14 +47,24 @@ class OneOf:
 
 
 @dataclass(frozen=True)
+class Bounded:
+    """The numbers of a datatype between bounds."""
+
+    datatype: str
+    bounds: tuple[tuple[str, Literal], ...]
+    """Each is `<`, `<=`, `>` or `>=`, and a number."""
+    holds_literals = True
+
+
+@dataclass(frozen=True)
 class Unreadable:
-    """An expression that is malformed, or a datatype with facets."""
+    """An expression that is malformed, or a datatype with other facets."""
 
     description: str
     holds_literals: bool = False
 
 
-ClassExpression = str | Combination | Restriction | OneOf | Unreadable
+ClassExpression = str | Combination | Restriction | OneOf | Bounded | Unreadable
 """Also a data range: a datatype stands where a class would."""
 
 
@@ -63,6 +75,7 @@ class Axiom:
     roles: tuple[Role, ...] = ()
     classes: tuple[ClassExpression, ...] = ()
     individuals: tuple[Term, ...] = ()
+    place: Place | None = field(default=None, compare=False)
 
     def render(self, names: Names) -> str:
         operands = [names.node(individual) for individual in self.individuals]
@@ -70,9 +83,26 @@ class Axiom:
         operands += [render_class(expression, names) for expression in self.classes]
         if self.keyword == "SubPropertyChain":
             return f"{operands[0]} {self.keyword} {' o '.join(operands[1:])}"
+        if self.keyword in ("RelatedTo", "NotRelatedTo"):
+            return f"{operands[0]} {'not ' * (self.keyword != 'RelatedTo')}{operands[2]} {operands[1]}"
+        if self.keyword == "KeyOf":
+            return f"{operands[-1]} HasKey {', '.join(operands[:-1])}"
         if len(operands) < 2:
             return f"{self.keyword}({''.join(operands)})"
         return f"{operands[0]} {self.keyword} {', '.join(operands[1:])}"
+
+
+def entities_of(axiom: Axiom) -> Iterator[str | Role]:
+    yield from axiom.roles
+    pending: list[ClassExpression] = list(axiom.classes)
+    for expression in pending:
+        if isinstance(expression, str):
+            yield expression
+        elif isinstance(expression, Combination):
+            pending += expression.operands
+        elif isinstance(expression, Restriction):
+            yield expression.role
+            pending.append(expression.filler)
 
 
 def render_role(role: Role, names: Names) -> str:
@@ -99,4 +129,6 @@ def render_class(expression: ClassExpression, names: Names) -> str:
             return f"{render_role(role, names)} {quantifier} {'' if count is None else f'{count} '}{nested(filler)}"
         case OneOf(members):
             return "{" + ", ".join(map(names.node, members)) + "}"
+        case Bounded(datatype, bounds):
+            return f"{names.iri(datatype)}[{', '.join(f'{sign} {bound.value}' for sign, bound in bounds)}]"
     return f"[{expression.description}]"

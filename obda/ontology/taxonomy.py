@@ -3,23 +3,40 @@
 from collections.abc import Callable, Iterable, Set
 from typing import NamedTuple
 
+from obda.ontology.components import Node, components
+from obda.ontology.hierarchy import Hierarchy
 
-class Place(NamedTuple):
+
+class Position(NamedTuple):
     parents: list[str]
     equivalents: list[str]
 
 
-def taxonomy(names: Set[str], above: Callable[[str], Iterable[object]]) -> dict[str, Place]:
-    """`above` gives all that includes a name, at any distance."""
-    upward = {name: {other for other in above(name) if isinstance(other, str) and other in names} for name in names}
-    strictly = {name: {other for other in found if name not in upward[other]} for name, found in upward.items()}
-    places = {}
-    for name in sorted(names):
-        parents = []
-        further: set[str] = set()
-        for other in sorted(strictly[name], key=lambda other: -len(strictly[other])):  # The nearest come first.
-            if other not in further:
-                parents.append(other)
-                further |= strictly[other]
-        places[name] = Place(sorted(parents), sorted(upward[name] - strictly[name] - {name}))
-    return places
+def class_taxonomy(classes: Set[str], hierarchy: Hierarchy) -> dict[str, Position]:
+    return taxonomy(classes, lambda iri: iri, hierarchy.parents)
+
+
+def taxonomy(
+    names: Set[str], node_of: Callable[[str], Node], edges_up: Callable[[Node], Iterable[Node]]
+) -> dict[str, Position]:
+    """The edges may lead through nodes that have no name."""
+    named = {node_of(name): name for name in sorted(names)}
+    groups: list[list[str]] = []
+    ancestors: list[int] = []
+    """For each group, the numbers of those above it, as bits: a deep hierarchy has too many for sets."""
+    nearest: dict[Node, list[int]] = {}
+    positions: dict[str, Position] = {}
+    for component in components(named, edges_up):
+        candidates = {group for node in component for above in edges_up(node) for group in nearest.get(above, ())}
+        further = 0
+        for group in candidates:
+            further |= ancestors[group]
+        parents = [group for group in candidates if len(candidates) == 1 or not further >> group & 1]
+        if members := sorted(named[node] for node in component if node in named):
+            shown = sorted(name for group in parents for name in groups[group])
+            positions |= {name: Position(shown, [other for other in members if other != name]) for name in members}
+            ancestors.append(further | sum(1 << group for group in parents))
+            parents = [len(groups)]
+            groups.append(members)
+        nearest |= dict.fromkeys(component, parents)
+    return dict(sorted(positions.items()))

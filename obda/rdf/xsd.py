@@ -19,6 +19,9 @@ TIME = XSD + "time"
 DATETIME = XSD + "dateTime"
 DATETIMESTAMP = XSD + "dateTimeStamp"
 HEX_BINARY = XSD + "hexBinary"
+DURATION = XSD + "duration"
+ANY_URI = XSD + "anyURI"
+PLAIN_LITERAL = RDF + "PlainLiteral"
 
 INTEGER_RANGES: dict[str, tuple[int | None, int | None]] = {
     INTEGER: (None, None),
@@ -41,8 +44,10 @@ _PARENTS = {
     OWL + "rational": OWL + "real",
     INTEGER: DECIMAL,
     DATETIMESTAMP: DATETIME,
-    STRING: RDF + "PlainLiteral",
-    LANG_STRING: RDF + "PlainLiteral",
+    XSD + "dayTimeDuration": DURATION,
+    XSD + "yearMonthDuration": DURATION,
+    STRING: PLAIN_LITERAL,
+    LANG_STRING: PLAIN_LITERAL,
     XSD + "normalizedString": STRING,
     XSD + "token": XSD + "normalizedString",
     XSD + "language": XSD + "token",
@@ -74,6 +79,9 @@ PATTERNS = {
     DATETIMESTAMP: rf"{DAY_PATTERN}T{CLOCK_PATTERN}{ZONE_PATTERN}",
     XSD + "gYear": rf"{_YEAR}{ZONE_PATTERN}?",
     XSD + "gYearMonth": rf"{_YEAR}-(?:0[1-9]|1[0-2]){ZONE_PATTERN}?",
+    XSD + "gMonthDay": rf"--(?:{_MONTH_DAY}|02-29){ZONE_PATTERN}?",
+    XSD + "gMonth": rf"--(?:0[1-9]|1[0-2]){ZONE_PATTERN}?",
+    XSD + "gDay": rf"---(?:0[1-9]|[12][0-9]|3[01]){ZONE_PATTERN}?",
     HEX_BINARY: r"(?:[0-9A-Fa-f][0-9A-Fa-f])*",
 }
 _FRACTION_ZEROS = re.compile(r"(?:\.0+|(\.\d*[1-9])0+)(?!\d)")
@@ -94,6 +102,31 @@ def is_subtype(datatype: str, other: str) -> bool:
         )
     parent = DECIMAL if datatype in INTEGER_RANGES else _PARENTS.get(datatype)
     return parent is not None and is_subtype(parent, other)
+
+
+def is_number(datatype: str) -> bool:
+    return datatype in (DECIMAL, FLOAT, DOUBLE) or datatype in INTEGER_RANGES
+
+
+def primitive(datatype: str) -> str:
+    """The widest datatype that shares values with it, short of owl:real and rdf:PlainLiteral."""
+    return next((root for root in (DECIMAL, STRING, DATETIME, DURATION) if is_subtype(datatype, root)), datatype)
+
+
+def are_disjoint(one: str, other: str) -> bool:
+    """Whether the two are known to share no value."""
+    if one in INTEGER_RANGES and other in INTEGER_RANGES:
+        lows, highs = (
+            [n for n in pair if n is not None] for pair in zip(INTEGER_RANGES[one], INTEGER_RANGES[other], strict=True)
+        )
+        return bool(lows and highs) and max(lows) > min(highs)
+    are_related = is_subtype(one, other) or is_subtype(other, one) or primitive(one) == primitive(other)
+    return is_datatype(one) and is_datatype(other) and not are_related
+
+
+def surely_differ(one: str, other: str) -> bool:
+    """Whether literals of the two are different values if their canonical forms or primitives differ."""
+    return all(primitive(datatype) in (STRING, LANG_STRING, DECIMAL, BOOLEAN) for datatype in (one, other))
 
 
 def is_valid(lexical: str, datatype: str) -> bool:

@@ -69,6 +69,9 @@ class Dialect:
         is_plain = re.fullmatch("[a-z_][a-z0-9_]*", name) and name not in self.reserved_words
         return Identifier(name, quoted=not is_plain)
 
+    def table_sql(self, name: Sequence[str]) -> str:
+        return ".".join(exp.to_identifier(part, quoted=True).sql(self.sqlglot) for part in name)
+
     def reading_sql(self, column: str, reading: str) -> str:
         """A column as it is read, in SQL that any client can run."""
         return self.functions[reading].replace(":a", column) if reading in self.functions else column

@@ -27,8 +27,14 @@ MOMENT_COMPLETIONS = {
     "time": ("1972-12-31T", ""),
     "gYear": ("", "-01-01T00:00:00"),
     "gYearMonth": ("", "-01T00:00:00"),
+    "gMonthDay": ("1972-", "T00:00:00"),
+    "gMonth": ("1972-", "-01T00:00:00"),
+    "gDay": ("1972-12-", "T00:00:00"),
 }
-"""For each XSD type that can be placed in time, what goes before and after it to make its first moment."""
+"""For each XSD type that can be placed in time, what goes before and after it to make its first moment.
+
+What goes before takes the place of its leading hyphens.
+"""
 
 EXACT = Context(prec=10_000, traps=[])
 _ZONE = re.compile(f"{xsd.ZONE_PATTERN}$")
@@ -70,7 +76,11 @@ def _moment_parser(name: str) -> Callable[[str], str | None]:
         if not xsd.is_valid(text, XSD + name):
             return None
         local = _ZONE.sub("", text)
-        whole = before + (local.replace("24:00:00", "00:00:00") if name == "time" else local) + after
+        whole = (
+            before
+            + (local.replace("24:00:00", "00:00:00") if name == "time" else local).lstrip("-" if before else "")
+            + after
+        )
         if not re.match(r"(?!0000)[0-9]{4}-", whole):
             return None
         return xsd.datetime_form(whole + text[len(local) :]).removesuffix("Z")

@@ -18,6 +18,9 @@ new_alias = count(1).__next__
 PARAMETERS = new_alias()
 """The alias of columns that stand for constants which are filled in for each run."""
 
+TAG_SUFFIX = "_shape"
+"""Ends the name of a column that says how to read the columns beside it."""
+
 _PASSING_THROUGH = ("case", "coalesce", "as_decimal", "any_value", "min", "max")
 _SMALL = ("count", "count_distinct", "count_rows", "row_number", "length", "year", "month", "day", "hours", "minutes")
 
@@ -211,6 +214,7 @@ class Recursive:
     seed: Select
     step: Select
     recursion: Recursion
+    is_simplified: bool = False
 
     @property
     def types(self) -> Mapping[str, ColumnType]:

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ from obda.relational.plan import (
     OrderKey,
     Recursion,
     Recursive,
+    Relation,
     Scan,
     Select,
     Stored,
@@ -35,6 +37,7 @@ from obda.relational.plan import (
     is_computed,
     outer_columns,
 )
+from obda.relational.transform import all_selects
 
 _BINARY: dict[str, type[exp.Expr]] = {
     "<": exp.LT,
@@ -79,10 +82,14 @@ class _Writer:
         self._depth = 0
         self._recursions: dict[Recursion, str] = {}
         self._constants: dict[Const, exp.Expr] = {}
+        self._uses: Counter[Relation] = Counter()
+        self._shared: dict[Relation, str] = {}
+        """The recursions that are used more than once, and so are computed once, in WITH."""
         self._ctes: list[exp.CTE] = []
         self._budget = limits.Budget(limits.SQL_NODES, "nodes in its SQL")
 
     def statement(self, plan: Select | Union) -> exp.Expr:
+        self._uses.update(scan.relation for select in all_selects(plan) for scan in select.scans)
         tree = self._query(_unwrapped(plan))
         if self._ctes:
             tree.set("with_", exp.With(expressions=self._ctes))
@@ -192,13 +199,20 @@ class _Writer:
             return exp.Subquery(this=self._verbatim(relation.sql or ""), alias=alias), name
         if isinstance(relation, Values):
             return exp.Subquery(this=self._values(relation), alias=alias), name
-        hoist = self._depth >= _DEEPEST_SUBQUERY and not outer_columns(relation)
+        if relation in self._shared:
+            return exp.Table(this=_name(self._shared[relation]), alias=alias), name
+        is_shared = isinstance(relation, Recursive) and self._uses[relation] > 1
+        hoist = (is_shared or self._depth >= _DEEPEST_SUBQUERY) and {
+            column.alias for column in outer_columns(relation)
+        } <= {PARAMETERS}
         depth, self._depth = self._depth, 0 if hoist else self._depth + 1
         query = self._recursive(relation) if isinstance(relation, Recursive) else self._query(_unwrapped(relation))
         self._depth = depth
         if not hoist:
             return exp.Subquery(this=query, alias=alias), name
         self._ctes.append(exp.CTE(this=query, alias=exp.TableAlias(this=_name(f"obda_{name}"))))
+        if is_shared:
+            self._shared[relation] = f"obda_{name}"
         return exp.Table(this=_name(f"obda_{name}"), alias=alias), name
 
     def _recursive(self, relation: Recursive) -> exp.Expr:

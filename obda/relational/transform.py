@@ -146,7 +146,9 @@ def without_copied_columns(plan: Select | Union) -> tuple[Select | Union, dict[s
 def all_selects(relation: Relation) -> Iterator[Select]:
     """Every select in a plan, at any depth."""
     pending = list(selects_of(relation))
-    for select in pending:
+    seen = set()
+    for select in (select for select in pending if select not in seen):
+        seen.add(select)
         yield select
         pending += [inner for scan in select.scans for inner in selects_of(scan.relation)]
         expressions = select.expressions()

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from obda.ontology.hierarchy import Hierarchy
 from obda.ontology.owl import Role
 from obda.ontology.tbox import Concept, Some
+from obda.rdf.terms import Term
 from obda.rdf.vocabulary import THING
 
 
@@ -24,6 +25,12 @@ class AnonymousModel:
         self._instances: dict[Concept, frozenset[Some]] = {}
         self.loops = [Role(iri, inverse) for iri in hierarchy.tbox.reflexive for inverse in (False, True)]
         """The roles that link every individual to itself."""
+        self._values = [rule for rule in hierarchy.tbox.value_rules if rule.value is not None]
+
+    def values(self, node: Some) -> list[tuple[Role, Term]]:
+        """The named individuals and literals that hasValue axioms link it to."""
+        concepts = self.concepts_of(node) if self._values else ()
+        return [(role, value) for sub, role, value, _ in self._values if value is not None and sub in concepts]
 
     def in_order(self, nodes: Iterable[Some]) -> list[Some]:
         return sorted(nodes, key=self._order.__getitem__)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from obda.ontology.owl import Role, render_role
-from obda.ontology.tbox import AUXILIARY, Concept, Some
+from obda.ontology.owl import Role, render_class, render_role
+from obda.ontology.tbox import Concept, Some, TBox
 from obda.query.algebra import TriplePattern
 from obda.rdf.iri import Names
 from obda.rdf.terms import IRI, Node
@@ -27,23 +27,22 @@ def rule_text(head: Iterable[Node], body: Iterable[TriplePattern], names: Names)
     return f"q({', '.join(map(names.node, head))}) :- {atoms_text(body, names)} ."
 
 
-def concept_text(concept: Concept | Role, names: Names) -> str:
+def concept_text(concept: Concept | Role, tbox: TBox, names: Names) -> str:
     if isinstance(concept, Role):
         return render_role(concept, names)
-    if isinstance(concept, Some):
-        filler = "thing" if concept.filler == THING else f" {concept_text(concept.filler, names)}"
-        return f"{render_role(concept.role, names)} some{filler}"
-    return "(an unnamed class)" if concept.startswith(AUXILIARY) else names.iri(concept)
+    if isinstance(concept, Some) and concept.filler == THING:
+        return f"{render_role(concept.role, names)} something"
+    return render_class(tbox.expression(concept), names)
 
 
-def formula_text(formula: AllOf | AnyOf | Witness | TriplePattern, names: Names) -> str:
+def formula_text(formula: AllOf | AnyOf | Witness | TriplePattern, tbox: TBox, names: Names) -> str:
     if isinstance(formula, AllOf):
-        return ", ".join(formula_text(part, names) for part in formula.parts)
+        return ", ".join(formula_text(part, tbox, names) for part in formula.parts)
     if isinstance(formula, AnyOf):
-        return "( " + "  or  ".join(formula_text(option, names) for option in formula.options) + " )"
+        return "( " + "  or  ".join(formula_text(option, tbox, names) for option in formula.options) + " )"
     if isinstance(formula, TriplePattern):
         return atom_text(formula, names)
-    generators = [concept_text(generator, names) for generator in formula.generators[:_GENERATORS_SHOWN]]
+    generators = [concept_text(generator, tbox, names) for generator in formula.generators[:_GENERATORS_SHOWN]]
     more = " or …" if len(formula.generators) > _GENERATORS_SHOWN else ""
     root, *others = map(names.node, formula.roots) if formula.roots else ["_"]
     equalities = [f"{other} = {root}" for other in others] + [f"{v} = {names.node(iri)}" for v, iri in formula.bindings]

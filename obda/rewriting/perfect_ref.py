@@ -15,7 +15,16 @@ from typing import NamedTuple
 from obda import limits
 from obda.ontology.hierarchy import Hierarchy
 from obda.ontology.owl import Axiom, Role
-from obda.ontology.tbox import AUXILIARY, Concept, ConceptInclusion, RoleInclusion, Some
+from obda.ontology.tbox import (
+    ASSERTED,
+    AUXILIARY,
+    Concept,
+    ConceptInclusion,
+    Reason,
+    RoleInclusion,
+    Some,
+    axioms_behind,
+)
 from obda.query.algebra import TriplePattern
 from obda.rdf import xsd
 from obda.rdf.terms import IRI, Node, Variable
@@ -39,7 +48,7 @@ def perfect_ref(queries: Sequence[ConjunctiveQuery], hierarchy: Hierarchy) -> li
 
 
 class _Reflexivity(NamedTuple):
-    axiom: Axiom
+    reason: Reason
 
 
 _Rule = ConceptInclusion | RoleInclusion | _Reflexivity
@@ -107,9 +116,9 @@ class _Rewriter:
             for iri, datatype, axiom in self._hierarchy.tbox.data_ranges:
                 if xsd.is_subtype(datatype, wanted):
                     yield ConceptInclusion(Some(Role(iri, inverse=True)), wanted, axiom)
-            for sub, sup, axiom in self._hierarchy.tbox.concept_inclusions:
+            for sub, sup, reason in self._hierarchy.tbox.concept_inclusions:
                 if isinstance(sup, Some) and sup.filler not in (wanted, LITERAL) and xsd.is_subtype(sup.filler, wanted):
-                    yield ConceptInclusion(sub, Some(sup.role, wanted), axiom)
+                    yield ConceptInclusion(sub, Some(sup.role, wanted), reason)
 
     def rewrite(self, queries: Sequence[ConjunctiveQuery]) -> list[ConjunctiveQuery]:
         for query in queries:
@@ -126,12 +135,11 @@ class _Rewriter:
                     self._apply(step, found)
         names = [iri for iri, _ in self._predicates]
         constants = list(self._constants)
-        # No data belongs to a class that only stands for the filler of an existential.
-        fillers = {some.filler for some in self._hierarchy.existentials if some.filler.startswith(AUXILIARY)}
+        unstated = {name for name in names if name.startswith(AUXILIARY) and not name.startswith(ASSERTED)}
         return [
             _decode(found, names, constants)
             for found in self._seen.values()
-            if found.query in self._minimal and not any(names[atom[0]] in fillers for atom in found.query.atoms)
+            if found.query in self._minimal and not any(names[atom[0]] in unstated for atom in found.query.atoms)
         ]
 
     def _encode(self, query: ConjunctiveQuery) -> tuple[tuple[int, ...], list[Atom], dict[int, Variable]]:
@@ -258,6 +266,6 @@ def _decode(found: _Found, predicates: list[str], constants: list[Node]) -> Conj
     axioms: list[Axiom] = []
     step: _Found | None = found
     while step and step.rule:
-        axioms.insert(0, step.rule.axiom)
+        axioms[:0] = axioms_behind(step.rule.reason)
         step = step.parent
     return ConjunctiveQuery(tuple(map(node, found.query.head)), body, tuple(dict.fromkeys(axioms)))

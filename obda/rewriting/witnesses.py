@@ -8,7 +8,7 @@ from obda.limits import Budget
 from obda.ontology.owl import Role
 from obda.ontology.tbox import AUXILIARY, Some
 from obda.query.algebra import TriplePattern
-from obda.rdf.terms import IRI, Node, Variable
+from obda.rdf.terms import IRI, Node, Term, Variable
 from obda.rdf.vocabulary import THING, TYPE
 from obda.rewriting.anonymous import AnonymousModel
 
@@ -24,14 +24,14 @@ class Witness(NamedTuple):
 
     triples: tuple[TriplePattern, ...]
     roots: tuple[Node, ...]
-    bindings: tuple[tuple[Variable, IRI], ...]
-    """What the class and property variables of the triples then stand for."""
+    bindings: tuple[tuple[Variable, Term], ...]
+    """What the variables for classes, properties and fixed values then stand for."""
     generators: tuple[Some, ...]
 
 
 class _Match(NamedTuple):
     places: dict[Node, _Place]
-    bindings: dict[Variable, IRI]
+    bindings: dict[Variable, Term]
     matched: frozenset[int]
 
 
@@ -87,7 +87,7 @@ class _Search:
         bindings = sorted(self._bindings_in_use(match), key=lambda binding: binding[0].name)
         return Witness(tuple(self._triples[i] for i in sorted(match.matched)), tuple(roots), tuple(bindings), ())
 
-    def _bindings_in_use(self, match: _Match) -> Iterator[tuple[Variable, IRI]]:
+    def _bindings_in_use(self, match: _Match) -> Iterator[tuple[Variable, Term]]:
         for variable, value in match.bindings.items():
             if variable not in self._hidden or variable in match.places or not self._is_settled(variable, match):
                 yield variable, value
@@ -120,15 +120,21 @@ class _Search:
         is_subject = triple.subject == node
         if is_subject and self._model.is_value(place[-1]):
             return
-        if is_subject and (typed := self._bind(match, triple.predicate, TYPE)):
+        if is_subject and (typed := self._bind(match, triple.predicate, IRI(TYPE))):
             yield from self._with_class(typed, triple.object, place[-1])
         other = triple.object if is_subject else triple.subject
-        for role, neighbour in self._edges(place):
-            if not self._may_be_at(match, other, neighbour):
-                continue
-            placed = match._replace(places={**match.places, other: neighbour})
+        ways = [
+            (role, match._replace(places={**match.places, other: neighbour}))
+            for role, neighbour in self._edges(place)
+            if self._may_be_at(match, other, neighbour)
+        ]
+        ways += [
+            (role, bound) for role, value in self._model.values(place[-1]) if (bound := self._bind(match, other, value))
+        ]
+        for role, placed in ways:
             for implied in self._model.hierarchy.super_roles(role):
-                if implied.inverse != is_subject and (linked := self._bind(placed, triple.predicate, implied.iri)):
+                fits = implied.inverse != is_subject and not implied.iri.startswith(AUXILIARY)
+                if fits and (linked := self._bind(placed, triple.predicate, IRI(implied.iri))):
                     yield linked
 
     def _with_class(self, match: _Match, kind: Node, anonymous: Some) -> Iterator[_Match]:
@@ -138,7 +144,7 @@ class _Search:
                 yield match
             return
         for iri in sorted(c for c in concepts if isinstance(c, str) and c != THING and not c.startswith(AUXILIARY)):
-            if bound := self._bind(match, kind, iri):
+            if bound := self._bind(match, kind, IRI(iri)):
                 yield bound
 
     def _edges(self, place: _Place) -> Iterator[tuple[Role, _Place]]:
@@ -155,12 +161,12 @@ class _Search:
         return isinstance(node, Variable) and place[-1] in self._candidates.get(node, ()) and node not in match.bindings
 
     @staticmethod
-    def _bind(match: _Match, node: Node, iri: str) -> _Match | None:
+    def _bind(match: _Match, node: Node, value: Term) -> _Match | None:
         if not isinstance(node, Variable):
-            return match if isinstance(node, IRI) and node.value == iri else None
-        if match.places.get(node) or match.bindings.get(node, IRI(iri)) != IRI(iri):
+            return match if node == value else None
+        if match.places.get(node) or match.bindings.get(node, value) != value:
             return None
-        return match._replace(bindings={**match.bindings, node: IRI(iri)})
+        return match._replace(bindings={**match.bindings, node: value})
 
 
 def _constants_first(node: Node) -> tuple[bool, str]:

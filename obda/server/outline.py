@@ -1,12 +1,12 @@
 """The classes and properties, for the workbench's tree and its completion."""
 
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any
 
 from obda.api.compiler import Compiler
 from obda.ontology.owl import Role
-from obda.ontology.taxonomy import taxonomy
+from obda.ontology.taxonomy import Position, class_taxonomy, taxonomy
 from obda.rdf.terms import IRI, Literal
 from obda.rdf.vocabulary import RDFS, STANDARD_PREFIXES
 
@@ -20,10 +20,8 @@ def outline(compiler: Compiler) -> dict[str, Any]:
     for subject, predicate, text in sorted(annotations, key=lambda fact: fact[2].language[:2] not in ("", "en")):
         texts.setdefault((subject, predicate), text.value)
 
-    def entries(
-        iris: Set[str], above: Callable[[str], Iterable[object]], mapped: Set[str], reached: Set[str]
-    ) -> Iterator[dict[str, Any]]:
-        for iri, place in taxonomy(iris, above).items():
+    def entries(positions: Mapping[str, Position], mapped: Set[str], reached: Set[str]) -> Iterator[dict[str, Any]]:
+        for iri, place in positions.items():
             yield {
                 "iri": iri,
                 "parents": place.parents,
@@ -32,16 +30,15 @@ def outline(compiler: Compiler) -> dict[str, Any]:
                 "data": "mapped" if iri in mapped else "inferred" if iri in reached else "none",
             }
 
-    def super_properties(iri: str) -> list[str]:
-        return [role.iri for role in hierarchy.super_roles(Role(iri)) if not role.inverse]
-
     saturated = compiler.saturated
     mapped_classes = stated.mapped_classes.union(c for c in vocabulary.classes if stated.may_come_from_data(c, True))
     mapped_properties = stated.mapped_properties.union(
         p for p in vocabulary.properties if stated.may_come_from_data(p, False)
     )
-    classes = entries(vocabulary.classes, hierarchy.super_concepts, mapped_classes, saturated.classes())
-    properties = entries(vocabulary.properties, super_properties, mapped_properties, saturated.properties())
+    classes = entries(class_taxonomy(vocabulary.classes, hierarchy), mapped_classes, saturated.classes())
+    properties = entries(
+        taxonomy(vocabulary.properties, Role, hierarchy.parent_roles), mapped_properties, saturated.properties()
+    )
     return {
         "prefixes": {**STANDARD_PREFIXES, **vocabulary.prefixes},
         "classes": list(classes),

@@ -15,16 +15,15 @@ from obda.mapping.shapes import TermExpr
 from obda.query.algebra import TriplePattern
 from obda.query.scope import triple_variables
 from obda.rdf.terms import IRI, Literal, Node, Term, Variable
-from obda.rdf.vocabulary import NOTHING, OWL, THING, TYPE
+from obda.rdf.vocabulary import NOTHING, OWL, SAME_AS, THING, TYPE
 from obda.relational import expressions as x
-from obda.relational.plan import Expr, Select, new_alias
-from obda.relational.transform import renaming, substitute_in
 from obda.rewriting.anonymous import AnonymousModel
 from obda.rewriting.compact import AllOf, AnyOf, CompactRewriting, rewrite_compactly, triples_of, variables_of
 from obda.rewriting.witnesses import Witness
+from obda.unfolding.instantiation import Matching, instantiate
 from obda.unfolding.joins import join, left_join
 from obda.unfolding.packing import are_contained, without_repeats
-from obda.unfolding.solutions import UNIT, Branch, bound_to, filtered
+from obda.unfolding.solutions import UNIT, Branch, filtered
 
 
 class ActiveGraph(NamedTuple):
@@ -46,12 +45,18 @@ class ActiveGraph(NamedTuple):
 
 class BasicPatterns:
     def __init__(
-        self, mapping: SaturatedMapping, model: AnonymousModel, existentials: bool, most_properties: int | None = None
+        self,
+        mapping: SaturatedMapping,
+        model: AnonymousModel,
+        matching: Matching,
+        existentials: bool,
+        most_properties: int | None = None,
     ) -> None:
         """With `most_properties`, a variable predicate stands for only so many, which gives part of the answer."""
         self._most_properties = most_properties
         self._mapping = mapping
         self._model = model
+        self._matching = matching
         self._existentials = existentials
         self._budget = limits.Budget(limits.UNFOLDING_BRANCHES, "branches in its unfolding")
         self.rewritings: dict[tuple[TriplePattern, ...], CompactRewriting] = {}
@@ -94,6 +99,9 @@ class BasicPatterns:
         given = self._parameters.get(node)
         return isinstance(node, Literal) or (given is not None and given.shape.family.sort == Sort.LITERAL)
 
+    def _is_known(self, node: Node) -> bool:
+        return not isinstance(node, Variable) or node in self._parameters
+
     def graphs(self, graph: ActiveGraph) -> list[Branch]:
         """One solution for each named graph."""
         return without_repeats(self.match(lambda _: self._mapping.graphs(), [], graph), graph.variables)
@@ -112,6 +120,8 @@ class BasicPatterns:
             return self.match(lambda named: self._mapping.triples(named, self._most_properties), triple, graph)
         if not isinstance(predicate, IRI):
             return []
+        if predicate.value == SAME_AS and subject == target and isinstance(subject, IRI) and self._mapping.has_equality:
+            return self.graphs(graph) if graph.name else [UNIT]
         if predicate.value == TYPE and isinstance(target, IRI):
             return self.match(lambda named: self._mapping.instances([target.value], named), [subject], graph)
         extremes = [
@@ -120,7 +130,8 @@ class BasicPatterns:
 
         def pairs(named: bool) -> list[Rows]:
             trivial = (rows for iri in extremes for rows in self._mapping.trivial_pairs(predicate.value, iri, named))
-            return [*self._mapping.pairs(predicate.value, named), *trivial]
+            is_to_known = self._is_known(target) and not self._is_known(subject) and not self._is_literal(target)
+            return [*(self._mapping.pairs_to if is_to_known else self._mapping.pairs)(predicate.value, named), *trivial]
 
         return self.match(pairs, [subject, target], graph)
 
@@ -139,9 +150,9 @@ class BasicPatterns:
         """The tuples of the active graph that fit `nodes`."""
         branches = []
         wanted = [self._parameters.get(node, node) for node in (*nodes, *graph.variables)]
-        for body, terms in lookup(graph.is_named):
-            in_graph = x.TRUE if graph.among is None else x.or_(*(matches(terms[-1], name) for name in graph.among))
-            branches += _instantiate(body, zip(wanted, terms, strict=False), in_graph)
+        for rows in lookup(graph.is_named):
+            in_graph = x.TRUE if graph.among is None else x.or_(*(matches(rows.terms[-1], n) for n in graph.among))
+            branches += instantiate(rows, wanted, in_graph, self._matching)
         self._budget.spend(len(branches))
         return branches
 
@@ -150,31 +161,6 @@ def _without_top_property(triple: TriplePattern) -> list[TriplePattern]:
     if triple.predicate == IRI(OWL + "topObjectProperty"):
         return [TriplePattern(node, IRI(TYPE), IRI(THING)) for node in (triple.subject, triple.object)]
     return [triple]
-
-
-def _instantiate(body: Select, pairs: Iterable[tuple[Node | TermExpr, TermExpr]], condition: Expr) -> list[Branch]:
-    conditions = [condition]
-    terms: dict[Variable, TermExpr] = {}
-    for node, term in pairs:
-        if isinstance(node, TermExpr):
-            conditions.append(shapes.same_term(term, node))
-        elif not isinstance(node, Variable):
-            conditions.append(matches(term, node))
-        elif node in terms:
-            conditions.append(shapes.same_term(terms[node], term))
-        else:
-            terms[node] = term
-    if x.FALSE in conditions:
-        return []
-    aliases = {scan.alias: new_alias() for scan in body.scans}
-    leaf = renaming(aliases)
-    scans = tuple(scan._replace(alias=aliases[scan.alias]) for scan in body.scans)
-    bindings = {
-        variable: bound_to(TermExpr(shape, tuple(substitute_in(arg, leaf) for arg in args)))
-        for variable, (shape, args) in terms.items()
-    }
-    where = (substitute_in(condition, leaf) for condition in (*body.where, *conditions))
-    return filtered(Branch(Select(scans, origins=body.origins), bindings), *where)
 
 
 class _Formulas:

@@ -11,7 +11,7 @@ from obda.rdf.terms import Variable
 from obda.relational import expressions as x
 from obda.relational.containment import Comparable
 from obda.relational.optimiser import simplify_set
-from obda.relational.plan import Expr, Relation, Scan, Select, new_alias
+from obda.relational.plan import TAG_SUFFIX, Expr, Relation, Scan, Select, new_alias
 from obda.relational.transform import union_of
 from obda.unfolding.solutions import (
     Binding,
@@ -92,10 +92,13 @@ class Packer:
         slots = dict.fromkeys(slot for shape in self._tags for slot in slots_of(shape))
         needs_tag = len(self._tags) > 1 or (not slots and (left_joined or not certain))
         names = {slot: f"{stem}_{number}" for number, slot in enumerate(slots, 1)}
-        self.columns = Columns(tuple(self._tags), f"{stem}_shape" if needs_tag else None, names, certain)
+        self.columns = Columns(tuple(self._tags), stem + TAG_SUFFIX if needs_tag else None, names, certain)
 
     def values(self, binding: Binding) -> dict[str, Expr]:
-        cases = [Case(guard, shapes.recast(term, self._shape_for[term.shape])) for guard, term in binding.cases]
+        cases = [
+            Case(guard, shapes.recast(term, self._shape_for.get(term.shape, term.shape)))
+            for guard, term in binding.cases
+        ]
         _, tag, slots, _ = self.columns
 
         if tag is None:

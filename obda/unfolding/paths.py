@@ -1,7 +1,6 @@
-"""Property paths. `*` and `+` become recursive SQL over a set, so they end on cyclic data."""
+"""Property paths. `*` and `+` become recursive SQL."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from obda.mapping import shapes
@@ -10,12 +9,11 @@ from obda.query import algebra as a
 from obda.query.scope import variables_among
 from obda.rdf.terms import IRI, Node, Term, Variable
 from obda.relational import expressions as x
-from obda.relational.plan import Expr, Recursion, Recursive, Scan, Select, common_types, new_alias
-from obda.relational.transform import scan_of, union_of
 from obda.unfolding.basic_patterns import ActiveGraph, BasicPatterns
 from obda.unfolding.joins import join
-from obda.unfolding.packing import Packer, as_one, unpack, without_repeats
-from obda.unfolding.solutions import UNIT, Binding, Branch, bound_to, can_be_equal, filtered, new_variable, same_value
+from obda.unfolding.packing import unpack, without_repeats
+from obda.unfolding.recursion import Part, closure
+from obda.unfolding.solutions import UNIT, Binding, Branch, bound_to, filtered, new_variable, same_value
 
 
 class Seeds(NamedTuple):
@@ -111,53 +109,11 @@ class Paths:
 
     def _closure(self, first: list[Branch], step: a.Path, start: Variable, end: Variable) -> list[Branch]:
         """The pairs in `first`, and those that more steps lead to from their ends."""
-        here, there = new_variable(), new_variable()
-        edges = _reachable(self.unfold(here, step, there), first, here, there, end) if first else []
-        if not edges:
-            return first
-        edge = as_one(edges, distinct=False)
-        packers = {
-            start: Packer("start", [branch.terms[start] for branch in first], comparable=True),
-            end: Packer("node", [*(branch.terms[end] for branch in first), edge.terms[there]], comparable=True),
-            **{
-                name: Packer("graph", [b.terms[name] for b in first], comparable=True) for name in self._graph.variables
-            },
-        }
-
-        def columns(terms: Mapping[Variable, Binding]) -> dict[str, Expr]:
-            return {name: value for v, packer in packers.items() for name, value in packer.values(terms[v]).items()}
-
-        seeds = [replace(branch.body, columns=columns(branch.terms)) for branch in first]
-        onward = Select(columns=columns({**first[0].terms, end: edge.terms[there]}))
-        previous = Scan(new_alias(), Recursion(common_types([*seeds, onward])))
-        known = {variable: packer.columns.binding(previous.column) for variable, packer in packers.items()}
-        links = [
-            same_value(known[end], edge.terms[here]),
-            *(same_value(known[g], edge.terms[g]) for g in self._graph.variables),
-        ]
-        step_select = replace(
-            edge.body,
-            scans=(previous, *edge.body.scans),
-            where=x.conjuncts((*edge.body.where, *links)),
-            columns={name: previous.column(name) for name in onward.columns} | packers[end].values(edge.terms[there]),
-        )
-        assert isinstance(previous.relation, Recursion)
-        closure = Recursive(scan_of(union_of(seeds, distinct=False)), step_select, previous.relation)
-        return [unpack(closure, {variable: packer.columns for variable, packer in packers.items()})]
-
-
-def _reachable(
-    edges: list[Branch], first: list[Branch], here: Variable, there: Variable, end: Variable
-) -> list[Branch]:
-    """The edges that the shapes allow a path to take. Where there are none, the path needs no recursion."""
-    ends = [branch.terms[end] for branch in first]
-    taken: dict[int, Branch] = {}
-    for reached in ends:
-        for index, edge in enumerate(edges):
-            if index not in taken and can_be_equal(reached, edge.terms[here]):
-                taken[index] = edge
-                ends.append(edge.terms[there])
-    return [taken[index] for index in sorted(taken)]
+        node = Part.of(end, "node")
+        graphs = (Part(name, name, new_variable(), "graph") for name in self._graph.variables)
+        edges = self.unfold(node.before, step, node.after) if first else []
+        found = closure(first, edges, [Part.of(start, "start"), node, *graphs])
+        return [unpack(*found)] if found else first
 
 
 def _is_known(node: Node, seeds: Seeds | None) -> bool:

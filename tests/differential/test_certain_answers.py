@@ -14,12 +14,13 @@ from obda.rdf.terms import Literal, Variable
 from obda.rdf.vocabulary import THING as OWL_THING
 from obda.rdf.vocabulary import TYPE as RDF_TYPE
 from tests.differential.chase import THING, TYPE, chase, is_named, matches
+from tests.differential.tables import DATA_PROPERTY, fill, from_obda, mapped
 from tests.support.databases import EX, PREFIXES
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is (in neither|not in)")
 
 EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "120"))
-CLASSES, PROPERTIES, DATA_PROPERTY = (":A", ":B", ":C"), (":p", ":q"), ":u"
+CLASSES, PROPERTIES = (":A", ":B", ":C"), (":p", ":q")
 VARIABLES = ("?x", "?y", "?z", "?w")
 
 classes = st.sampled_from(CLASSES)
@@ -110,40 +111,14 @@ def turtle(axioms, stated):
     return "".join(f"{line} .\n" for line in lines)
 
 
-def mapped(rules, rows):
-    """The mapping, and the triples that it makes."""
-    mapping, triples = [], set()
-    for table, condition, subject, link, target in rules:
-        pattern = (
-            (subject, TYPE, link) if link in CLASSES else (subject, link, "'{}" if link == DATA_PROPERTY else target)
-        )
-        written = f"{pattern[0].format('{a}')} {pattern[1]} {pattern[2].format('{b}').lstrip(chr(39))} ."
-        mapping.append((written, f"SELECT a, b FROM {table} {condition}"))
-        for a, b in rows[table]:
-            passes = {"": True, "WHERE a = 1": a == 1, "WHERE b <> 2": b not in (2, None)}[condition]
-            if passes and a is not None and (b is not None or link in CLASSES):
-                triples.add((pattern[0].format(a), pattern[1], pattern[2].format(b)))
-    return mapping, triples
-
-
-def sparql(head, atoms, distinct):
-    pattern = " . ".join(" ".join(atom).replace(THING, "owl:Thing") for atom in atoms)
-    return f"PREFIX : <{EX}> SELECT {'DISTINCT' * distinct} {' '.join(head) or '?none'} WHERE {{ {pattern} }}"
-
-
-def plain(term):
-    return f"'{term}" if hasattr(term, "datatype") else str(term).replace(EX, ":")
-
-
 def about_the_data(head, rows):
     """A class or property variable also matches the ontology's own triples, which the chase does not have."""
     allowed = {"?p": (*PROPERTIES, DATA_PROPERTY), "?c": CLASSES}
     return Counter(row for row in rows if all(t in allowed.get(v, [t]) for v, t in zip(head, row, strict=True)))
 
 
-def from_obda(connection, head, atoms, distinct):
-    rows = connection.query(sparql(head, atoms, distinct))
-    return about_the_data(head, (tuple(plain(term) for term in row if term is not None) for row in rows))
+def answered(connection, head, atoms, distinct):
+    return about_the_data(head, from_obda(connection, head, atoms, distinct).elements())
 
 
 def from_perfect_ref(head, atoms, ontology, data):
@@ -169,14 +144,11 @@ def test_obda_perfect_ref_and_the_chase_agree(kind, new_database):
     def agree(axioms, stated, keyed, heap, rules, source):
         drawn = source.draw(st.lists(queries(axioms), min_size=5, max_size=5))
         rows = {"keyed": list({a: (a, b) for a, b in keyed if a}.values()), "heap": heap}
-        mapping, data = mapped(rules, rows)
+        mapping, data = mapped(rules, rows, CLASSES)
         data |= set(stated)
         model = chase(data, axioms, depth=4)
         with new_database(kind) as db:
-            db.run("CREATE TABLE keyed (a INTEGER PRIMARY KEY, b INTEGER); CREATE TABLE heap (a INTEGER, b INTEGER)")
-            for table, own in rows.items():
-                db.insert(table, own)
-            db.run("ANALYZE keyed; ANALYZE heap")  # One rule needs statistics.
+            fill(db, rows)
             ontology = turtle(axioms, stated)
             connection = db.connect(*mapping, ontology=ontology)
             only_named = db.connect(*mapping, ontology=ontology, existentials=False)
@@ -184,9 +156,9 @@ def test_obda_perfect_ref_and_the_chase_agree(kind, new_database):
                 found = [(tuple(match[v] for v in head), is_named(match.values())) for match in matches(atoms, model)]
                 certain = about_the_data(head, {row for row, _ in found if is_named(row)})
                 named = about_the_data(head, (row for row, is_all_named in found if is_all_named))
-                assert from_obda(connection, head, atoms, distinct=True) == certain
-                assert from_obda(connection, head, atoms, distinct=False) == named | certain
-                assert from_obda(only_named, head, atoms, distinct=False) == named
+                assert answered(connection, head, atoms, distinct=True) == certain
+                assert answered(connection, head, atoms, distinct=False) == named | certain
+                assert answered(only_named, head, atoms, distinct=False) == named
                 if not {"?p", "?c"} & set(head):
                     assert from_perfect_ref(head, atoms, db.write(".ttl", PREFIXES + ontology), data) == set(certain)
                 seen.update(queries=1, with_answers=bool(certain), needing_anonymous=set(certain) != set(named))

@@ -55,7 +55,8 @@ def compare_on_one_world(seed, new_database, kind, seen):
         options = Settings(mapping=(db.write(".obda", native_mapping(*world.mapping)),))
         with closing(open_database(db.url)) as database:
             compilers = [
-                Compiler(options, database, load_mapping(options.mapping), optimised) for optimised in (True, False)
+                Compiler(options, database, load_mapping(options.mapping), None, optimised)
+                for optimised in (True, False)
             ]
             for _ in range(QUERIES_FOR_EACH):
                 text = f"PREFIX : <{EX}> PREFIX xsd: <{XSD}> {QueryDrawer(random).select(2)}"

@@ -24,8 +24,9 @@ from obda.relational.optimiser.merge_subqueries import merge_subqueries
 from obda.relational.optimiser.prune_columns import prune_columns
 from obda.relational.optimiser.push_conditions import push_conditions
 from obda.relational.optimiser.simplify_conditions import simplify_conditions
+from obda.relational.optimiser.start_recursions_from_constants import start_recursions_from_constants
 from obda.relational.plan import Recursive, Relation, Select, Union
-from obda.relational.transform import emptied, is_empty, map_expressions, map_selects, retyped, union_of
+from obda.relational.transform import emptied, is_empty, map_expressions, retyped, union_of
 
 SelectRule = Callable[[Select], Select]
 UnionRule = Callable[[Sequence[Select]], list[Select]]
@@ -43,7 +44,7 @@ SIMPLIFYING: tuple[SelectRule, ...] = (
     simplify_conditions,
     eliminate_grouping,
 )
-ACROSS_SUBQUERIES: tuple[SelectRule, ...] = (prune_columns, push_conditions)
+ACROSS_SUBQUERIES: tuple[SelectRule, ...] = (prune_columns, push_conditions, start_recursions_from_constants)
 ON_UNION: tuple[UnionRule, ...] = (eliminate_contained_branches, merge_branches, merge_exclusive_branches)
 ON_UNION_ALL: tuple[UnionRule, ...] = (merge_exclusive_branches,)
 FINISHING: tuple[SelectRule, ...] = (introduce_semi_joins, look_up_unions)
@@ -58,6 +59,10 @@ def simplify(plan: Select | Union) -> Select | Union:
 
 def finish(plan: Select | Union) -> Select | Union:
     return _Pass(FINISHING).query(plan)
+
+
+def simplify_recursive(relation: Recursive) -> Recursive:
+    return _Pass(SIMPLIFYING).recursive(relation)
 
 
 def simplify_set(selects: Sequence[Select]) -> list[Select]:
@@ -82,8 +87,13 @@ class _Pass:
 
     def _relation(self, relation: Relation) -> Relation:
         if isinstance(relation, Recursive):
-            return map_selects(relation, self._as_set) if self._simplifies else relation
+            return self.recursive(relation) if self._simplifies and not relation.is_simplified else relation
         return self.query(relation) if isinstance(relation, Select | Union) else relation
+
+    def recursive(self, relation: Recursive) -> Recursive:
+        return Recursive(
+            self._as_set(relation.seed), self._as_set(relation.step), relation.recursion, is_simplified=True
+        )
 
     def _select(self, select: Select) -> Select:
         select = self._with_rules(

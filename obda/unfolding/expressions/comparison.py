@@ -6,24 +6,28 @@ from functools import partial
 
 from obda.mapping import shapes
 from obda.mapping.model import Sort
-from obda.mapping.shapes import Family, TermExpr
+from obda.mapping.shapes import OPEN, Family, TermExpr
 from obda.rdf import xsd
 from obda.relational import expressions as x
+from obda.relational.functions import MOMENT_COMPLETIONS
 from obda.relational.kinds import NUMERIC, Kind, can_hold
 from obda.relational.plan import Const, Expr, is_computed
+from obda.unfolding.expressions import durations
 from obda.unfolding.expressions import values as v
 from obda.unfolding.expressions.values import Rank
-from obda.unfolding.solutions import Binding, one_of, same_value
+from obda.unfolding.solutions import Binding, Case, one_of, same_value
 
 
 def compare(op: str, left: Binding, right: Binding) -> Expr:
     """`op` is `<` or `<=`."""
+    left, right = map(_with_plain_strings, (left, right))
     one, other = v.texts(left), v.texts(right)
     as_text = x.when(x.equal(one.language, other.language), _compared(op, one.value, other.value))
     return v.first_of([*_by_value(op, left, right), as_text], Kind.BOOLEAN)
 
 
 def equals(left: Binding, right: Binding) -> Expr:
+    left, right = map(_with_plain_strings, (left, right))
     by_value = list(_by_value("=", left, right))
     same = same_term(*(_where(side, lambda term: not _is_typed_column(term)) for side in (left, right)))
     if by_value and len({_value_space(shape.family) for shape in (*left.shapes, *right.shapes)}) == 1:
@@ -59,6 +63,31 @@ def same_term(left: Binding, right: Binding) -> Expr:
     )
 
 
+def _with_plain_strings(binding: Binding) -> Binding:
+    """An xsd:token and the like as the string that it is, and an rdf:PlainLiteral as its text and language."""
+    if not any(_is_string_in_disguise(shape.family) for shape in binding.shapes):
+        return binding
+    cases: list[Case] = []
+    for guard, term in binding.cases:
+        if term.shape.family.datatype == xsd.PLAIN_LITERAL:
+            whole = shapes.text_of(term)
+            value, tag = (x.call("replace", Kind.TEXT, whole, x.text(cut), x.text("")) for cut in ("@[^@]*$", "[^@]*@"))
+            text = v.Text(
+                x.when(x.predicate("contains", whole, x.text("@")), value),
+                x.call("lower", Kind.TEXT, tag),
+                frozenset([OPEN]),
+            )
+            cases += text.binding().only_if(guard).cases
+        else:
+            family = v.STRINGS if _is_string_in_disguise(term.shape.family) else term.shape.family
+            cases.append(Case(guard, TermExpr(term.shape._replace(family=family), term.args)))
+    return one_of(cases)
+
+
+def _is_string_in_disguise(family: Family) -> bool:
+    return not v.is_string(family) and xsd.is_subtype(family.datatype, xsd.PLAIN_LITERAL)
+
+
 def _where(binding: Binding, keep: Callable[[TermExpr], bool]) -> Binding:
     kept = [case for case in binding.cases if keep(case.term)]
     return binding if len(kept) == len(binding.cases) else one_of(kept)
@@ -85,8 +114,16 @@ def _is_doubtful(family: Family) -> bool:
 
 
 def _has_known_value(binding: Binding) -> Expr:
-    found = [*v.numbers(binding).values(), *v.moments(binding).values(), v.truth_values(binding)]
-    return x.or_(_where(binding, lambda term: term.shape.family == v.STRINGS).is_bound, *map(x.is_not_null, found))
+    found = [
+        *v.numbers(binding).values(),
+        *v.moments(binding).values(),
+        v.truth_values(binding),
+        durations.durations(binding).months,
+    ]
+    return x.or_(
+        _where(binding, lambda term: term.shape.family.datatype in (xsd.STRING, xsd.ANY_URI)).is_bound,
+        *map(x.is_not_null, found),
+    )
 
 
 def _by_value(op: str, left: Binding, right: Binding) -> Iterator[Expr]:
@@ -95,6 +132,7 @@ def _by_value(op: str, left: Binding, right: Binding) -> Iterator[Expr]:
     found = [_compared(op, v.exact(ones), v.exact(others)), _compared(op, v.truth_values(left), v.truth_values(right))]
     if ones and others and max(*ones, *others) >= Rank.FLOAT:
         found.append(_compared(op, v.approximate(ones), v.approximate(others)))
+    found += durations.compared(op, left, right)
     earlier, later = v.moments(left), v.moments(right)
     for name in earlier.keys() & later.keys():
         comparison = _compared(op, *_of_one_kind(earlier[name], later[name]))
@@ -182,7 +220,7 @@ def sort_keys(binding: Binding) -> list[Expr]:
     return [key for key in keys if not isinstance(key, Const)]
 
 
-_GROUPS = (Sort.BLANK, Sort.IRI, "number", "dateTime", "date", "time", "gYear", "gYearMonth", "boolean", Sort.LITERAL)
+_GROUPS = (Sort.BLANK, Sort.IRI, "number", *MOMENT_COMPLETIONS, "boolean", Sort.LITERAL)
 
 
 def _group(family: Family) -> int:

@@ -13,8 +13,8 @@ from obda.unfolding.solutions import Binding
 
 _HAVING_FIELD = {
     "year": ("dateTime", "date", "gYear", "gYearMonth"),
-    "month": ("dateTime", "date", "gYearMonth"),
-    "day": ("dateTime", "date"),
+    "month": ("dateTime", "date", "gYearMonth", "gMonthDay", "gMonth"),
+    "day": ("dateTime", "date", "gMonthDay", "gDay"),
     **dict.fromkeys(("hours", "minutes", "seconds"), ("dateTime", "time")),
 }
 

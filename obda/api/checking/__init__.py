@@ -1,0 +1,1 @@
+"""`check`: where the data contradicts the ontology, or a declared key."""

@@ -1,0 +1,1 @@
+"""`validate`: every problem of a mapping and an ontology, in one run."""
