@@ -12,7 +12,7 @@ from obda.rdf.iri import Names
 from obda.relational.transform import all_selects
 from obda.rewriting.notation import atom_text, atoms_text, concept_text, formula_text
 from obda.unfolding.equality import SAME
-from obda.unfolding.reasoning import Merged
+from obda.unfolding.merging import Merged
 from obda.unfolding.rules import Applied
 
 

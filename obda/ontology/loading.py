@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from obda.errors import Place
+from obda.ontology.anonymous_reach import leaving_the_tree
 from obda.ontology.approximation import QlBuilder
 from obda.ontology.authority import authoritative_part, speaker
 from obda.ontology.chains import Chains
@@ -104,7 +105,8 @@ def load_ontology(paths: Sequence[Path], reasoning: Reasoning) -> Ontology:
         classification = Classification(Hierarchy(tbox), assertions)
         classification.extend_tbox()
         shortfalls += (Shortfall(axiom, Cause.ANONYMOUS) for axiom in classification.incomplete)
-        hierarchy = Hierarchy(tbox)
+        stated, hierarchy = hierarchy.existentials, Hierarchy(tbox)
+        shortfalls += (Shortfall(axiom, Cause.NO_TREE) for axiom in leaving_the_tree(stated, hierarchy))
     if not reasoning.infer_same_as:
         merging = [each.axiom for each in tbox.at_most_one if not hierarchy.has_literal_values(each.role)]
         merging += [key.axiom for key in tbox.keys] + [each.axiom for each in tbox.singletons]

@@ -19,8 +19,9 @@ class Cause(StrEnum):
     NO_UNION = "a union of conjunctive queries cannot hold its rule, which query and explain do apply"
     RECURSION = "SQL cannot express its recursion"
     ANONYMOUS = "it meets too many existential axioms to be combined with them all"
+    NO_TREE = "the links that it adds to anonymous individuals are not all followed"
     EQUALITY = "without infer_same_as it makes no individuals the same, and check reports where it would"
-    EQUALITY_ROUNDS = "equality that follows from inferred equality is followed only three steps deep"
+    EQUALITY_ROUNDS = "equality that follows from inferred equality is not followed in every combination"
 
 
 class Shortfall(NamedTuple):

@@ -17,9 +17,18 @@ _X, _Y, _Z = (new_variable() for _ in range(3))
 
 
 class Equality:
-    def __init__(self, links: Callable[[bool], Iterable[Rows]], optimised: bool) -> None:
-        """`links` gives the pairs that are said to be the same, in the default graph or in the named ones."""
+    def __init__(
+        self,
+        links: Callable[[bool], Iterable[Rows]],
+        optimised: bool,
+        consequences: Callable[[bool], Iterable[Clause[str]]] = lambda _: (),
+    ) -> None:
+        """`links` gives the pairs that are said to be the same, in the default graph or in the named ones.
+
+        `consequences` are clauses that lead from one such pair to another.
+        """
         self._links = links
+        self._consequences = consequences
         self._optimised = optimised
         self._same = cache(self._closure)
 
@@ -29,7 +38,7 @@ class Equality:
         links += [Rows(body, (other, one, *graph)) for body, (one, other, *graph) in links]
         links = list(minimal(links)) if self._optimised else links
         clause = Clause(SAME, (_X, _Z), [(links, (_Y, _Z))], [(SAME, (_X, _Y))], ())
-        return Solver(named, self._optimised).solve({SAME: links}, [clause])[SAME]
+        return Solver(named, self._optimised).solve({SAME: links}, [clause, *self._consequences(named)])[SAME]
 
     def different_names(self, named: bool) -> list[Rows]:
         kept = (rows.where(x.not_(shapes.same_term(*rows.terms[:2]))) for rows in self._same(named))

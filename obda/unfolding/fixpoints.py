@@ -22,6 +22,7 @@ Atom = tuple[Sequence[Rows], tuple[Variable, ...]]
 
 _MOST_ROUNDS = 8
 _MOST_NEW_ROWS = 100
+_MOST_SEEDS_AHEAD = 20
 _TAG, _GRAPH = new_variable(), new_variable()
 _ENDS = (new_variable(), new_variable())
 
@@ -78,8 +79,11 @@ class Solver:
         found, is_complete = self._unrolled(seeds, recursive, rounds) if recursive else (seeds, True)
         if is_complete:
             return found
-        is_linear = all(len(clause.recursive) == 1 for clause in recursive)
-        return self._recursive(seeds if is_linear else found, recursive)
+        if any(len(clause.recursive) > 1 for clause in recursive):
+            # A step reads all but one of its atoms from the seeds, so it finds more if they are a round ahead.
+            ahead, _ = self._unrolled(seeds, recursive, 1)
+            seeds = ahead if sum(map(len, ahead.values())) <= _MOST_SEEDS_AHEAD else seeds
+        return self._recursive(seeds, recursive)
 
     def _minimal(self, rows: Iterable[Rows]) -> list[Rows]:
         return list(minimal(rows) if self._optimised else rows)
@@ -137,7 +141,7 @@ class Solver:
             return dict(seeds)
         # It is simplified here, once, so that all its uses stay one relation, which SQL then computes once.
         whole = unpack(simplify_recursive(found[0]) if self._optimised else found[0], found[1])
-        is_of = {goal: (x.and_(g, matches(t, tags[goal])) for g, t in whole.terms[_TAG].cases) for goal in seeds}
+        is_of = {goal: [x.and_(g, matches(t, tags[goal])) for g, t in whole.terms[_TAG].cases] for goal in seeds}
         return {goal: list(rows_of(filtered(whole, x.or_(*tests)), variables)) for goal, tests in is_of.items()}
 
 

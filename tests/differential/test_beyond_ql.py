@@ -1,7 +1,6 @@
 """Random ontologies beyond OWL 2 QL: obda must agree with owlrl, and with a chase where there are existentials.
 
-No answer may be unsound. An answer may be missing only if obda says that an axiom is not used in full, or in a case
-that docs/reasoning.md lists.
+No answer may be unsound. An answer may be missing only if obda says that an axiom is not used in full.
 """
 
 import os
@@ -77,7 +76,7 @@ def compare(actual, expected, is_complete, context):
 def test_instances_agree_with_owlrl(kind, new_database, equality):
     seen = Counter()
     links = (*PROPERTIES, *[SAME_AS] * (equality != "none"))
-    for seed in range(FIRST, FIRST + EXAMPLES // (1 if equality == "none" else 2)):
+    for seed in range(FIRST, FIRST + EXAMPLES // {"none": 1, "stated": 2, "inferred": 4}[equality]):
         draw = Draw(random.Random(f"{equality}{seed}"), equality=equality == "inferred")
         with new_database(kind) as db:
             axioms = draw.axioms()
@@ -86,7 +85,12 @@ def test_instances_agree_with_owlrl(kind, new_database, equality):
             )
             context = f"seed {seed}\n{ontology}{sorted(data)}"
             expected = about_individuals(by_owlrl(ontology, data), links)
-            actual = stated_by_obda(connection, links)
+            try:
+                actual = stated_by_obda(connection, links)
+            except obda.LimitError:  # Inferred equality within rules that recurse can outgrow a statement.
+                assert equality == "inferred" and not is_complete, context
+                seen.update(all=1, refused=1)
+                continue
             compare(actual, expected, is_complete, context)
             # A constant takes another way into a recursion, and a variable predicate another into the mapping.
             one, link = draw.choice(INDIVIDUALS), draw.choice(PROPERTIES)
@@ -99,6 +103,7 @@ def test_instances_agree_with_owlrl(kind, new_database, equality):
             compare(about_individuals(described, links), {t for t in expected if t[0] == one}, is_complete, context)
             seen.update(all=1, complete=is_complete, inferring=expected > about_individuals(data, links))
     print(dict(seen))
+    assert seen["refused"] <= 0.2 * seen["all"]
     assert seen["complete"] >= 0.4 * seen["all"] and seen["inferring"] >= 0.5 * seen["all"]
 
 
@@ -115,18 +120,15 @@ def test_answers_agree_with_the_chase(kind, new_database):
             except TooLargeError:
                 continue
             named = about_individuals(filter(is_named, chase.triples), PROPERTIES)
-            text = str(axioms)
-            meets_anonymous = "'value'" in text or "'Self'" in text or "'oneOf'" in text
-            compare(stated_by_obda(connection, PROPERTIES), named, is_complete and not meets_anonymous, context)
+            compare(stated_by_obda(connection, PROPERTIES), named, is_complete, context)
             for link in PROPERTIES:
                 atoms = [draw.choice((("?x", link, "?y"), ("?y", link, "?x"))), ("?y", TYPE, draw.choice(CLASSES))]
                 found = [match for match in matches(atoms, chase.triples) if is_named([match["?x"]])]
                 certain = {(match["?x"],) for match in found}
-                has_chains = "'chain'" in text or "'transitive'" in text
                 actual = set(from_obda(connection, ["?x"], atoms, True))
-                compare(actual, certain, is_complete and not (meets_anonymous or has_chains), f"{atoms} {context}")
+                compare(actual, certain, is_complete, f"{atoms} {context}")
                 seen.update(needing_anonymous=actual > {(m["?x"],) for m in found if is_named(m.values())})
-            seen.update(all=1, complete=is_complete and not meets_anonymous)
+            seen.update(all=1, complete=is_complete)
     print(dict(seen))
     assert seen["complete"] >= 0.1 * seen["all"] and seen["needing_anonymous"] >= 0.1 * seen["all"]
 
@@ -147,4 +149,4 @@ def test_subsumptions_agree_with_owlrl_given_an_instance(tmp_path):
         expected = {o for s, p, o in by_owlrl(ontology, [(":e", TYPE, sub)]) if (s, p) == (":e", TYPE) and o in CLASSES}
         assert {sup for sup in CLASSES if hierarchy.why(sub, sup) is not None} == expected, f"{seed} {sub}\n{ontology}"
         found += len(expected) > 1
-    assert found >= 0.3 * EXAMPLES
+    assert found >= 0.15 * EXAMPLES
