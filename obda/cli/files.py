@@ -87,12 +87,16 @@ def materialize(
         closing(graph_text(runtime, chosen, tally, progress)) as pieces,
     ):
         write(pieces, output)
-    lines = [f"Wrote {tally.triples:,} triples."] if output or tally.skipped else []
+    lines = [f"Wrote {_triples(tally.triples)}."] if output or tally.skipped else []
     if tally.skipped:
-        lines.append(f"Left out {sum(tally.skipped.values()):,} triples with an invalid term:")
+        lines.append(f"Left out {_triples(sum(tally.skipped.values()))} with an invalid term:")
         lines += [f"{count:>10,}  {name}" for name, count in sorted(tally.skipped.items(), key=lambda item: -item[1])]
     for line in lines:
         print(printable(line), file=sys.stderr)
+
+
+def _triples(count: int) -> str:
+    return f"{count:,} triple{'s' * (count != 1)}"
 
 
 @contextmanager

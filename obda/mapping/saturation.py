@@ -18,7 +18,7 @@ from obda.ontology.owl import Role
 from obda.ontology.tbox import AUXILIARY, Concept, Some, named_classes
 from obda.rdf import xsd
 from obda.rdf.terms import IRI, Term
-from obda.rdf.vocabulary import RESOURCE, THING, TYPE
+from obda.rdf.vocabulary import RESOURCE, SAME_AS, THING, TYPE
 from obda.relational import expressions as x
 from obda.relational.optimiser import simplify_set
 from obda.relational.plan import Expr, Select
@@ -87,6 +87,10 @@ class SaturatedMapping:
     def constant(self, term: Term, named: bool) -> list[Rows]:
         graphs = self.graphs() if named else [Rows(Select(), ())]
         return [Rows(body, (shapes.constant(term), *graph)) for body, graph in graphs]
+
+    def same_names(self, named: bool) -> list[Rows]:
+        """The pairs of owl:sameAs. Unlike `pairs`, it has each name that has an alias with itself too."""
+        return self.pairs(SAME_AS, named)
 
     def with_aliases(self, rows: Sequence[Rows], positions: Iterable[int], named: bool) -> list[Rows]:
         """The tuples, and those with another name of the same individual at `positions`. Here there are none."""

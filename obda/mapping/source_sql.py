@@ -67,8 +67,8 @@ def read_simple(sql: str, tokens: list[Token], catalog: Catalog) -> SourceRows |
         return None
 
 
-def hint_for_source(sql: str, catalog: Catalog) -> str:
-    """For a query that the database refuses: the name that was probably meant. Not every database says."""
+def diagnose(sql: str, catalog: Catalog) -> tuple[str, str]:
+    """For a query that the database refuses: the kind of fault, and the name that was probably meant."""
     try:
         tree = sqlglot.parse_one(sql, read=catalog.dialect.sqlglot_name)
         aliases = {alias.name.casefold() for alias in tree.find_all(exp.TableAlias)}
@@ -77,13 +77,15 @@ def hint_for_source(sql: str, catalog: Catalog) -> str:
         for node in (node for node in tree.find_all(exp.Table) if node.name.casefold() not in aliases - {node.alias}):
             parts = [_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)]
             if (table := catalog.table(parts)) is None:
-                return suggestion(".".join(part.name for part in parts), map(".".join, catalog.table_names()))
+                written_name = ".".join(part.name for part in parts)
+                return "unknown-table", suggestion(written_name, map(".".join, catalog.table_names()))
             columns.update(table.types)
         written = (_identifier(n.this) for n in tree.find_all(exp.Column) if not n.is_star)
         unknown = (w.name for w in written if not any(catalog.same_name(w, name) for name in columns))
-        return next((suggestion(name, columns) for name in unknown if name.casefold() not in aliases), "")
+        hints = (("unknown-column", suggestion(name, columns)) for name in unknown if name.casefold() not in aliases)
+        return next(hints, ("source", ""))
     except (SqlglotError, _NotSimpleError, RecursionError):
-        return ""
+        return "source", ""
 
 
 def equal_in_sql(left: Column, right: Column) -> Expr:

@@ -5,7 +5,7 @@ from collections import Counter
 from obda.errors import DatabaseError, suggestion
 from obda.mapping.model import InvalidEntryError, Source, SqlQuery, TableName, parse_qualified_name
 from obda.mapping.source_keys import infer_constraints
-from obda.mapping.source_sql import SourceRows, hint_for_source, read_simple, single_statement
+from obda.mapping.source_sql import SourceRows, diagnose, read_simple, single_statement
 from obda.relational.catalog import Catalog
 from obda.relational.identifiers import Identifier
 from obda.relational.plan import Column, Scan, Table, new_alias
@@ -58,7 +58,9 @@ class Sources:
             sql, tokens = single_statement(query.text, self._catalog)
             rows = read_simple(sql, tokens, self._catalog) or self._opaque(sql, user)
         except InvalidEntryError as fault:
-            raise InvalidEntryError(str(fault), "source", query.line) from None
+            raise InvalidEntryError(
+                str(fault), "source" if fault.kind == "syntax" else fault.kind, query.line
+            ) from None
         if self._strict:
             for name, uses in Counter(name for name, _ in rows.columns).items():
                 if uses > 1:
@@ -69,7 +71,8 @@ class Sources:
         try:
             columns = self._catalog.describe(sql)
         except DatabaseError as cause:
-            raise InvalidEntryError(f"its source query fails. {cause}{hint_for_source(sql, self._catalog)}") from None
+            kind, hint = diagnose(sql, self._catalog)
+            raise InvalidEntryError(f"its source query fails. {cause}{hint}", kind) from None
         scan = Scan(new_alias(), Table((user,), dict(columns), sql=sql))
         return SourceRows((scan,), (), tuple((name, scan.column(name)) for name, _ in columns))
 

@@ -122,6 +122,8 @@ class BasicPatterns:
             return []
         if predicate.value == SAME_AS and subject == target and isinstance(subject, IRI) and self._mapping.has_equality:
             return self.graphs(graph) if graph.name else [UNIT]
+        if predicate.value == SAME_AS and self._mapping.has_equality:
+            return self.match(self._mapping.same_names, [subject, target], graph)
         if predicate.value == TYPE and isinstance(target, IRI):
             return self.match(lambda named: self._mapping.instances([target.value], named), [subject], graph)
         extremes = [

@@ -30,7 +30,7 @@ class Equality:
         self._links = links
         self._consequences = consequences
         self._optimised = optimised
-        self._same = cache(self._closure)
+        self.same = cache(self._closure)
 
     def _closure(self, named: bool) -> list[Rows]:
         """Symmetric and transitive. A name that has no other is not in it."""
@@ -41,13 +41,13 @@ class Equality:
         return Solver(named, self._optimised).solve({SAME: links}, [clause, *self._consequences(named)])[SAME]
 
     def different_names(self, named: bool) -> list[Rows]:
-        kept = (rows.where(x.not_(shapes.same_term(*rows.terms[:2]))) for rows in self._same(named))
+        kept = (rows.where(x.not_(shapes.same_term(*rows.terms[:2]))) for rows in self.same(named))
         return [rows for rows in kept if x.FALSE not in rows.body.where]
 
     def close(self, all_rows: Sequence[Rows], positions: Iterable[int], named: bool) -> list[Rows]:
         """The tuples, and those that have another name for the individual at any of `positions`."""
         found = list(all_rows)
-        same = self._same(named)
+        same = self.same(named)
         linked = {rows.terms[1].shape for rows in same}
         for position in positions:
             affected = [rows for rows in found if any(shapes.overlap(rows.terms[position].shape, s) for s in linked)]

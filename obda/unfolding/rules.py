@@ -54,6 +54,9 @@ class RuledMapping(SaturatedMapping):
     def with_aliases(self, rows: Sequence[Rows], positions: Iterable[int], named: bool) -> list[Rows]:
         return self._equality.close(rows, positions, named) if self._equality else list(rows)
 
+    def same_names(self, named: bool) -> list[Rows]:
+        return self._equality.same(named) if self._equality else super().same_names(named)
+
     # Classes
 
     def instances(self, concepts: Sequence[Concept], named: bool) -> list[Rows]:

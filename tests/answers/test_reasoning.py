@@ -101,13 +101,13 @@ def test_constraints_are_in_the_profile_and_add_no_answer(data):
 def test_axioms_outside_the_profile_are_listed_and_used_as_far_as_is_sound(data):
     ontology = f""":p a owl:TransitiveProperty . :B owl:equivalentClass [ owl:intersectionOf (:A {some(":p", ":C")}) ] .
         :A rdfs:subClassOf [ owl:onProperty :q ; owl:minCardinality 2 ], [ owl:unionOf (:B :C) ] . :f a :B ."""
-    with pytest.warns(obda.ObdaWarning, match="4 axioms are outside OWL 2 QL"):
-        connection = data.connect(*MAPPING, ontology=ontology)
+    with pytest.warns(obda.ObdaWarning, match="4 axioms are not used in full"):
+        connection = data.connect(*MAPPING, ontology=ontology, reasoning="ql")
     assert sorted(connection.explain("ASK {}").unused_axioms) == [
-        ":A SubClassOf :B or :C  (not used)",
-        ":A SubClassOf :q min 2 owl:Thing  (used in part)",
-        ":B EquivalentTo :A and (:p some :C)  (used in part)",
-        "Transitive(:p)  (not used)",
+        ":A SubClassOf :B or :C  (not used: it is outside OWL 2 QL)",
+        ":A SubClassOf :q min 2 owl:Thing  (used in part: it is outside OWL 2 QL)",
+        ":B EquivalentTo :A and (:p some :C)  (used in part: it is outside OWL 2 QL)",
+        "Transitive(:p)  (not used: it is outside OWL 2 QL)",
     ]
     assert answers(connection, "SELECT ?x { ?x a :A ; :q [] }") == bag(":a", ":f")
     assert answers(connection, "SELECT ?x { ?x a :B }") == bag(":f")

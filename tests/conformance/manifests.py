@@ -105,3 +105,12 @@ def expected_result(path):
         {graph.value(b, RS + "variable").value: graph.value(b, RS + "value") for b in graph.values(s, RS + "binding")}
         for s in solutions
     ]
+
+
+def rows_of(quads):
+    """As solutions over ?s, ?p, ?o and, outside the default graph, ?g."""
+    return [
+        dict(zip("spo", map(from_oxigraph, quad.triple), strict=True))
+        | ({"g": IRI(quad.graph_name.value)} if isinstance(quad.graph_name, ox.NamedNode) else {})
+        for quad in quads
+    ]

@@ -1,11 +1,14 @@
 """LUBM, NPD and the rewriting benchmarks, judged by the corpus's own check.py."""
 
+import re
 import subprocess
 import sys
 
 import pytest
 
+import obda
 from tests.support.corpus import CORPUS, needs_corpus
+from tests.support.databases import listed
 
 pytestmark = needs_corpus
 
@@ -28,9 +31,24 @@ def test_npd(npd, mapping, semantics):
     assert check("answers", "npd", npd.url, "--mapping", mapping, *semantics) == "35 passed, 0 failed"
 
 
+def test_npd_is_queried_as_bootstrap_leaves_it(npd, tmp_path):
+    with obda.connect(obda.bootstrap(npd.url, tmp_path)) as connection:
+        assert len(listed(connection, "SELECT ?c { ?c a owl:Class }")) == 70
+        [(rows,)] = npd.fetch("SELECT COUNT(*) FROM field")
+        assert len(listed(connection, "SELECT ?name { ?x a :field ; field:fldName ?name }")) == rows > 0
+
+
 def test_lubm(db):
     check("load", "lubm", db.url)
     assert check("answers", "lubm", db.url) == "14 passed, 0 failed"
+
+    mapping = (CORPUS / "lubm" / "mapping.obda").read_text()
+    shortened, cuts = re.subn(r"mappingId\s+ResearchGroup sub-organization of University\n.*\n.*\n", "", mapping)
+    query = (CORPUS / "lubm" / "queries" / "11.rq").read_text()
+    files = {"mapping": db.write(".obda", shortened), "ontology": CORPUS / "lubm" / "ontology.owl"}
+    with obda.connect(db.url, **files) as connection:
+        assert (cuts, len(listed(connection, query))) == (1, 224)
+        assert "RECURSIVE" not in connection.explain(query).sql
 
 
 def test_sizes_of_minimal_rewritings():

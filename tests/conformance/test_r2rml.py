@@ -1,4 +1,4 @@
-"""The W3C R2RML test cases. Each graph is read back through a query."""
+"""The W3C R2RML test cases. Each graph is materialised by the command, and read back through a query too."""
 
 import re
 
@@ -7,13 +7,14 @@ import pytest
 
 import obda
 from obda.rdf.reading import Graph
-from obda.rdf.terms import IRI
-from tests.conformance.manifests import from_oxigraph, parse_solutions, triples_in
+from tests.conformance.manifests import parse_solutions, rows_of, triples_in
+from tests.support.commands import run_obda
 from tests.support.corpus import CORPUS, needs_corpus
 from tests.support.isomorphism import assert_same_rows
 
 pytestmark = needs_corpus
 
+_BASE = "http://example.com/base/"
 _TEST = "http://purl.org/NET/rdb2rdf-test#"
 _EVERYTHING = "SELECT * WHERE { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 _NOT_ON_SQLITE = {
@@ -44,7 +45,7 @@ def load(db, script):
 
 
 def quads_of(db, mapping):
-    with obda.connect(db.url, mapping=mapping, base_iri="http://example.com/base/", strict=True) as connection:
+    with obda.connect(db.url, mapping=mapping, base_iri=_BASE, strict=True) as connection:
         return parse_solutions(connection.query(_EVERYTHING).serialize("json"), "srj")
 
 
@@ -57,13 +58,14 @@ def test_case(db, script, mapping, output, request):
     if db.name == "sqlite" and mapping.parent.name in _NOT_ON_SQLITE:
         request.applymarker(pytest.mark.xfail(reason=_NOT_ON_SQLITE[mapping.parent.name]))
     load(db, script)
+    written = db.folder / "graph.nq"
+    done = run_obda("materialize", "--strict", "--db-url", db.url, "-m", mapping, "--base-iri", _BASE, "-o", written)
     if output is None:
+        assert (done.status, done.err[:7], written.exists()) == (1, "error: ", False)
         with pytest.raises((obda.MappingError, obda.DataError)):
             quads_of(db, mapping)
         return
-    expected = [
-        dict(zip("spo", map(from_oxigraph, quad.triple), strict=True))
-        | ({"g": IRI(quad.graph_name.value)} if isinstance(quad.graph_name, ox.NamedNode) else {})
-        for quad in set(ox.parse(path=output, format=ox.RdfFormat.N_QUADS))
-    ]
+    expected = rows_of(set(ox.parse(path=output)))
+    assert done.status == 0, done.err
+    assert_same_rows(rows_of(ox.parse(path=written)), expected)
     assert_same_rows(quads_of(db, mapping), expected)

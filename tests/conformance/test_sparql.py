@@ -16,7 +16,7 @@ from obda.rdf import xsd
 from obda.rdf.terms import IRI, BlankNode, Literal
 from obda.rdf.vocabulary import TYPE, is_built_in
 from tests.conformance.known_failures import KNOWN_FAILURES
-from tests.conformance.manifests import all_cases, expected_result, from_oxigraph, parse_solutions, path_of, triples_in
+from tests.conformance.manifests import all_cases, expected_result, parse_solutions, path_of, rows_of, triples_in
 from tests.support.corpus import needs_corpus
 from tests.support.isomorphism import assert_same_rows, masked
 from tests.support.quad_tables import connect_to_quads
@@ -37,7 +37,7 @@ def is_evaluation(case):
 
 
 def is_entailment(case):
-    return case.suite == "entailment" and case.regimes & {"RDFS", "QL"}
+    return case.suite == "entailment" and case.regimes & {"RDFS", "QL", "RL"}
 
 
 def text_of(case):
@@ -48,7 +48,7 @@ def test_every_case_of_the_manifests_is_found():
     evaluation = [case.suite for case in all_cases() if is_evaluation(case)]
     assert (evaluation.count("sparql10"), evaluation.count("sparql11")) == (283, 232)
     assert sum("Syntax" in case.type for case in all_cases()) == 302
-    assert len(list(filter(is_entailment, all_cases()))) == 40
+    assert len(list(filter(is_entailment, all_cases()))) == 42
     assert KNOWN_FAILURES.keys() <= {case.name for case in all_cases()}
 
 
@@ -105,7 +105,7 @@ def check(case, connection):
     expected = expected_result(case.result)
     if result.type in ("CONSTRUCT", "DESCRIBE"):
         triples = ox.parse(result.serialize("ttl"), ox.RdfFormat.TURTLE)
-        assert_same_rows([dict(zip("spo", map(from_oxigraph, quad.triple), strict=True)) for quad in triples], expected)
+        assert_same_rows(rows_of(triples), expected)
         return
     extension = case.result.suffix[1:] if case.result.suffix in (".srj", ".tsv") else "srx"
     actual = parse_solutions(result.serialize({"srj": "json", "srx": "xml"}.get(extension, extension)), extension)

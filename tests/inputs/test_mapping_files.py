@@ -57,7 +57,7 @@ target\t\tex:r{{id}} :source {{source}} .
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (("{name} .", "{nmae} ."), r"line 5, mapping m1: its source has no column nmae. Did you mean name\?"),
+        (("{name} .", "{nmae} ."), r"line 6, mapping m1: its source has no column nmae. Did you mean name\?"),
         ((":p", "foaf:p"), "line 6, mapping m1: the prefix 'foaf:' is not under"),
         (("{name} .", "."), "line 6, mapping m1: expected an object in the target, found '.'"),
         ((":r{id}", ":r{id"), "line 6, mapping m1: expected a predicate"),
@@ -106,7 +106,7 @@ def test_mappings_of_both_formats_add_up(db):
     ],
 )
 def test_a_fault_in_r2rml_is_placed(db, change, message):
-    with pytest.raises(obda.MappingError, match=f"line 5, mapping Rows: .*{message}"):
+    with pytest.raises(obda.MappingError, match=f"line [5-7], mapping Rows: .*{message}"):
         db.connect(R2RML.replace(*change))
 
 

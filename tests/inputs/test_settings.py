@@ -64,5 +64,5 @@ def test_a_fault_in_the_file_is_named(tmp_path, text, message):
 )
 def test_a_bad_database_is_refused_without_its_password(database, message):
     with pytest.raises(obda.ConfigurationError, match=message) as caught:
-        obda.connect(database, mapping="m.ttl")
+        obda.connect(database)
     assert "hunter2" not in str(caught.value)

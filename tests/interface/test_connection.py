@@ -160,7 +160,7 @@ def test_a_sqlite_engine_in_memory(tmp_path):
 def test_a_missing_sqlite_file_is_not_created(tmp_path):
     for database in (url := f"sqlite:///{tmp_path}/none.db", create_engine(url)):
         with pytest.raises(obda.DatabaseError, match="There is no SQLite file at .*none.db"):
-            obda.connect(database, mapping="m.ttl")
+            obda.connect(database)
     assert list(tmp_path.iterdir()) == []
 
 
@@ -177,7 +177,7 @@ def test_a_failed_connection_does_not_show_the_password(postgres_url):
     secret = "hunter" + "2"
     url = make_url(postgres_url).set(password=secret, database="no_such_database")
     with pytest.raises(obda.DatabaseError, match="Cannot connect to postgresql://.*no_such_database") as caught:
-        obda.connect(url.render_as_string(hide_password=False), mapping="m.ttl")
+        obda.connect(url.render_as_string(hide_password=False))
     assert secret not in "".join(traceback.format_exception(caught.value))
 
 

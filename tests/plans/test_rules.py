@@ -164,7 +164,8 @@ def test_a_correlated_condition_is_pushed_only_to_a_key(catalog, column, is_push
 
 def test_every_rule_has_a_case():
     groups = (rules.SIMPLIFYING, rules.ACROSS_SUBQUERIES, rules.ON_UNION, rules.ON_UNION_ALL, rules.FINISHING)
-    assert {rule for group in groups for rule in group} - set(CASES) == {rules.look_up_unions}  # See test_lookups.py.
+    tested_apart = {rules.look_up_unions, rules.start_recursions_from_constants}  # test_lookups.py, test_recursion.py
+    assert {rule for group in groups for rule in group} - set(CASES) == tested_apart
 
 
 @pytest.mark.parametrize("rule", CASES)
