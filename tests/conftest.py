@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -6,6 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 from obda.demo.loading import DATABASE, copy_files, create_sqlite
 from tests.support.databases import empty_database
 from tests.support.postgres_server import postgres_server
+from tests.support.spark_server import spark_server
 
 # Shrinking a failure takes minutes, since every attempt builds a database. OBDA_SHRINK=1 asks for it.
 PHASES = [Phase.generate, Phase.shrink] if os.environ.get("OBDA_SHRINK") else [Phase.generate]
@@ -14,7 +16,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-DATABASES = ("sqlite", "postgresql")
+DATABASES = os.environ.get("OBDA_DATABASES", "sqlite postgresql").split()
 
 
 @pytest.fixture(scope="session")
@@ -27,11 +29,23 @@ def postgres_url():
 
 
 @pytest.fixture(scope="session")
+def spark_url():
+    if url := os.environ.get("OBDA_TEST_SPARK_URL"):
+        yield url
+    elif not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+        pytest.skip("Spark needs Java")
+    else:
+        with spark_server() as url:
+            yield url
+
+
+@pytest.fixture(scope="session")
 def new_database(request, tmp_path_factory):
     """Makes an empty database of the named kind, as a context manager."""
 
     def make(name):
-        url = request.getfixturevalue("postgres_url") if name == "postgresql" else None
+        server = {"postgresql": "postgres_url", "spark": "spark_url"}.get(name)
+        url = server and request.getfixturevalue(server)
         return empty_database(name, tmp_path_factory.mktemp(name), url)
 
     return make

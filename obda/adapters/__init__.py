@@ -9,37 +9,51 @@ from typing import TYPE_CHECKING
 from obda.errors import ConfigurationError
 
 if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
     from sqlalchemy import URL, Engine
 
     from obda.adapters.base import Database
 
-_MODULES = {"postgresql": "postgresql", "postgres": "postgresql", "sqlite": "sqlite"}
-_FORMS = "Write postgresql://user@host/database or sqlite:///path/to/file.db."
+    Target = str | Engine | SparkSession
+
+_MODULES = {"postgresql": "postgresql", "postgres": "postgresql", "sqlite": "sqlite", "duckdb": "duckdb", "sc": "spark"}
+"""By the scheme of a URL. An extra of the same name installs a module's driver, if obda itself does not."""
+_FORMS = "Write postgresql://user@host/database, sqlite:///file.db, duckdb:///file.duckdb or sc://host:port."
 
 
-def open_database(target: str | Engine, folder: Path | None = None) -> Database:
-    """Connect to a URL, in which a relative file name starts from `folder`, or through the user's engine."""
-    from sqlalchemy import Engine
+def open_database(target: Target, folder: Path | None = None) -> Database:
+    """Connect to a URL, in which a relative file name starts from `folder`, or through the user's engine or session."""
+    from sqlalchemy import URL, Engine
 
-    url, engine = (target.url, target) if isinstance(target, Engine) else (_parsed(target), None)
-    backend = url.get_backend_name()
-    if backend not in _MODULES:
-        raise ConfigurationError(f"obda has no adapter for '{backend}'. {_FORMS}")
-    database: Database = import_module(f"obda.adapters.{_MODULES[backend]}").connect(url, engine, folder or Path())
+    given: object = None
+    if isinstance(target, Engine):
+        url, given = target.url, target
+    elif any(kind.__name__ == "SparkSession" for kind in type(target).__mro__):
+        url, given = URL.create("sc"), target
+    else:
+        url = parsed_url(target)
+    if (name := _MODULES.get(url.get_backend_name())) is None:
+        raise ConfigurationError(f"obda has no adapter for '{url.get_backend_name()}'. {_FORMS}")
+    try:
+        database: Database = import_module(f"obda.adapters.{name}").connect(url, given, folder or Path())
+    except ImportError as cause:
+        raise ConfigurationError(f"This database needs more packages ({cause}). Install 'obda[{name}]'.") from None
     database.url = url
     return database
 
 
 def with_credentials(target: object, user: str | None, password: str | None) -> str:
-    return _parsed(target).set(username=user, password=password).render_as_string(hide_password=False)
+    return parsed_url(target).set(username=user, password=password).render_as_string(hide_password=False)
 
 
-def _parsed(target: object) -> URL:
+def parsed_url(target: object) -> URL:
     from sqlalchemy import URL, make_url
     from sqlalchemy.exc import ArgumentError
 
     if not isinstance(target, str | URL):
-        raise ConfigurationError(f"The database must be a URL, a SQLAlchemy engine or a .toml file. {_FORMS}")
+        raise ConfigurationError(
+            f"The database must be a URL, a SQLAlchemy engine, a SparkSession or a .toml file. {_FORMS}"
+        )
     # Neither message repeats the URL: where it cannot be parsed, its password cannot be found and hidden.
     try:
         url = make_url(target)

@@ -1,24 +1,25 @@
 """What every adapter does, and the part of it that they share."""
 
+import threading
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Engine
-from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+from sqlalchemy import URL
 
 from obda.adapters.plans import DatabasePlan
 from obda.deadlines import Deadline
-from obda.errors import DatabaseUnavailableError, Error, QueryTimeoutError
-from obda.relational.catalog import Catalog
+from obda.errors import ConfigurationError, DatabaseError, Error, QueryTimeoutError
+from obda.relational.catalog import Catalog, DataFile
 
 Batch = list[tuple[Any, ...]]
 Reader = Callable[[str], Generator[Batch, None, None]]
 """Runs a statement."""
 BATCH_ROWS = 2_000
 _PROBE_SECONDS = 2
+_POLL_SECONDS = 0.05
 
 
 class Database(Catalog):
@@ -29,10 +30,8 @@ class Database(Catalog):
     """As the user gave it, password and all."""
     file: Path | None = None
     """Where a database without a server is."""
-
-    def __init__(self, engine: Engine, owns_engine: bool) -> None:
-        self._engine = engine
-        self._owns_engine = owns_engine
+    secrets: tuple[str, ...] = ()
+    """What no message may show."""
 
     @abstractmethod
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
@@ -53,40 +52,60 @@ class Database(Catalog):
     @abstractmethod
     def translate_error(self, error: Exception) -> Error: ...
 
-    def close(self) -> None:
-        if self._owns_engine:
-            self._engine.dispose()
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def add_file(self, name: str, file: DataFile) -> None:
+        """Make the file a table. It is called before any table is looked up."""
+        raise ConfigurationError(f"{self.dialect.title} cannot read a file as a table. DuckDB and Spark can.")
+
+    def attach(self, name: str, url: URL, folder: Path) -> None:
+        """A relative file name starts from `folder`."""
+        raise ConfigurationError(f"{self.dialect.title} cannot attach another database. DuckDB can.")
 
     @contextmanager
-    def connection(self, deadline: Deadline) -> Iterator[Any]:
-        """The driver's own connection from the pool. Going round SQLAlchemy keeps `%` and `:` in SQL as they are."""
-        deadline.check()
+    def translating_errors(self, deadline: Deadline) -> Iterator[None]:
         try:
-            pooled = self._engine.raw_connection()
-        except (SQLAlchemyError, self.driver_error) as error:
-            reason = self._without_password(str(error.orig if isinstance(error, DBAPIError) else error)).strip()
-            raise _quoting(DatabaseUnavailableError(f"Cannot connect to {self._address()}: {reason}")) from None
-        try:
-            yield pooled.driver_connection
+            yield
         except self.driver_error as error:
-            raise deadline.error() if deadline.has_passed() else _quoting(self.translate_error(error)) from None
-        finally:
-            if getattr(pooled.driver_connection, "closed", False):
-                pooled.invalidate()
-            pooled.close()
+            raise deadline.error() if deadline.has_passed() else self.quoting(self.translate_error(error)) from None
 
-    def _address(self) -> str:
-        url = self._engine.url
-        return url.set(drivername=url.get_backend_name(), query={}).render_as_string(hide_password=True)
-
-    def _without_password(self, message: str) -> str:
-        url = self._engine.url
-        for secret in (url.password, *(value for key, value in url.query.items() if "password" in key)):
-            if isinstance(secret, str) and secret:
-                message = message.replace(secret, "***")
+    def without_secrets(self, message: str) -> str:
+        for secret in filter(None, self.secrets):
+            message = message.replace(secret, "***")
         return message
 
+    @staticmethod
+    def quoting(error: Error) -> Error:
+        error._quotes_database = True
+        return error
 
-def _quoting(error: Error) -> Error:
-    error._quotes_database = True
-    return error
+
+@contextmanager
+def watched(deadline: Deadline, stop: Callable[[], object]) -> Iterator[None]:
+    """For a driver that blocks: another thread calls `stop` once the deadline has passed."""
+    is_done = threading.Event()
+
+    def watch() -> None:
+        while not is_done.wait(_POLL_SECONDS):
+            if deadline.has_passed():
+                with suppress(Exception):  # The statement or its connection may have ended meanwhile.
+                    stop()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        is_done.set()
+
+
+def existing_file(url: URL, folder: Path, title: str) -> Path:
+    if url.host:
+        raise DatabaseError(f"A {title} URL has three slashes before a relative path, and four before an absolute one.")
+    name = url.database or ""
+    path = folder / Path(name.removeprefix("file:") if "uri" in url.query else name).expanduser()
+    if not path.is_file():
+        raise DatabaseError(
+            f"There is no {title} file at {path.absolute()}. Check the path: obda never creates a database."
+        )
+    return path

@@ -1,6 +1,6 @@
 """A database's own plan for a statement, as text and as a tree."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,6 +20,18 @@ class PlanStep:
 class DatabasePlan(NamedTuple):
     text: str
     steps: list[PlanStep]
+
+    @classmethod
+    def of(cls, steps: list[PlanStep]) -> "DatabasePlan":
+        """For a database that has no text of its own that reads well."""
+
+        def lines(step: PlanStep, indent: str) -> Iterator[str]:
+            ran = f"  ({step.rows:,.0f} rows, {step.milliseconds or 0:.1f} ms)" if step.rows is not None else ""
+            yield indent + step.title + ran
+            yield from (f"{indent}    {detail}" for detail in step.details)
+            yield from (line for child in step.children for line in lines(child, indent + "  "))
+
+        return cls("\n".join(line for step in steps for line in lines(step, "")), steps)
 
 
 def nested(steps: Iterable[tuple[int, PlanStep]]) -> list[PlanStep]:

@@ -16,8 +16,9 @@ from psycopg.pq.abc import PGconn, PGresult
 from psycopg.rows import tuple_row
 from sqlalchemy import URL, Engine, create_engine
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader
+from obda.adapters.base import BATCH_ROWS, Batch, Reader
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
+from obda.adapters.pooled import PooledDatabase
 from obda.deadlines import Deadline
 from obda.errors import DatabaseError, DatabaseUnavailableError, Error, LimitError, QueryTimeoutError
 from obda.rdf import iri, xsd
@@ -336,7 +337,7 @@ class _Relation(NamedTuple):
         return (self.name,) if self.on_search_path else (self.schema, self.name)
 
 
-class Postgres(Database):
+class Postgres(PooledDatabase):
     driver_error = psycopg.Error
 
     def __init__(self, engine: Engine, owns_engine: bool) -> None:

@@ -20,8 +20,9 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import TokenType
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader
+from obda.adapters.base import BATCH_ROWS, Batch, Reader, existing_file
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
+from obda.adapters.pooled import PooledDatabase
 from obda.adapters.query_types import query_types
 from obda.deadlines import Deadline
 from obda.errors import DatabaseError, Error, LimitError
@@ -259,7 +260,7 @@ class SqliteDialect(Dialect):
         return super().string(value)
 
 
-class Sqlite(Database):
+class Sqlite(PooledDatabase):
     """SQLite enforces foreign keys only on connections that ask it to, so none is trusted."""
 
     dialect = SqliteDialect()
@@ -472,14 +473,11 @@ def _with_strict_quotes(sql: str) -> str:
 def connect(url: URL, engine: Engine | None, folder: Path) -> Sqlite:
     if engine is not None:
         if url.database not in (None, "", ":memory:") and "uri" not in url.query:
-            _existing(Path(url.database or ""))
+            existing_file(url, Path(), "SQLite")
         return Sqlite(engine, owns_engine=False)
-    if url.host:
-        raise DatabaseError("A SQLite URL has three slashes before a relative path, and four before an absolute one.")
     location = ":memory:"
-    if url.database not in (None, "", ":memory:"):
-        name = url.database or ""
-        path = _existing(folder / Path(name.removeprefix("file:") if "uri" in url.query else name).expanduser())
+    if url.host or url.database not in (None, "", ":memory:"):
+        path = existing_file(url, folder, "SQLite")
         location, url = f"{path.absolute().as_uri()}?mode=ro", url.set(database=str(path))
 
     def open_file() -> sqlite3.Connection:
@@ -487,11 +485,3 @@ def connect(url: URL, engine: Engine | None, folder: Path) -> Sqlite:
 
     url = url.set(drivername="sqlite", query={})
     return Sqlite(create_engine(url, creator=open_file, poolclass=QueuePool, max_overflow=-1), owns_engine=True)
-
-
-def _existing(path: Path) -> Path:
-    if not path.is_file():
-        raise DatabaseError(
-            f"There is no SQLite file at {path.absolute()}. Check the path: obda never creates a database."
-        )
-    return path

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from obda.adapters import open_database
 from obda.adapters.base import Database
+from obda.api.opening import database_for
 from obda.api.settings import Settings, settings_for
 from obda.errors import ConfigurationError, DatabaseError, warn
 from obda.mapping.direct import DirectMapping
@@ -18,7 +20,7 @@ from obda.mapping.r2rml_writer import write_r2rml
 from obda.writing import write_file
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
+    from obda.adapters import Target
 
 _PASSWORD_VARIABLE = "OBDA_DB_PASSWORD"
 _FILES = ("mapping.ttl", "ontology.ttl", "obda.toml")
@@ -30,7 +32,7 @@ ontology = "ontology.ttl"
 
 
 def bootstrap(
-    database: str | os.PathLike[str] | Engine,
+    database: Target | os.PathLike[str],
     /,
     output: str | os.PathLike[str],
     *,
@@ -50,7 +52,7 @@ def bootstrap(
 def write_project(settings: Settings, folder: Path, schemas: list[str], force: bool) -> Path:
     if (existing := [name for name in _FILES if os.path.lexists(folder / name)]) and not force:
         raise ConfigurationError(f"{folder} already has {', '.join(existing)}. Choose another folder, or use --force.")
-    with closing(open_database(settings.required_db_url, settings.folder)) as database:
+    with closing(database_for(settings)) as database:
         direct = DirectMapping(database, settings.base_iri, schemas)
         url = json.dumps(_stored_url(database, folder), ensure_ascii=False)
         texts = write_r2rml(direct.mapping()), direct.ontology(), _CONFIG.format(url)
@@ -66,6 +68,9 @@ def write_project(settings: Settings, folder: Path, schemas: list[str], force: b
 def _stored_url(database: Database, folder: Path) -> str:
     """The file will be shared and committed, so no password goes into it."""
     url = database.url
+    if url.database and ";" in url.database and not database.file:  # Spark's parameters.
+        warn("The token is not written down. Add it to db_url as ;token=${NAME}.") if database.secrets else None
+        url = url.set(database=re.sub(";token=[^;]*", "", url.database))
     if database.file:
         file, home = database.file.resolve(), folder.resolve()
         url = url.set(database=os.path.relpath(file, home) if file.is_relative_to(home.parent) else str(file))

@@ -101,9 +101,9 @@ class Compiler:
         self.settings = settings
         self.dialect = catalog.dialect
         self._optimised = optimised
+        self.sources = Sources(catalog, settings.strict, settings.sql_dialect if mapping else None)
         self.mapping = mapping = mapping or DirectMapping(catalog, settings.base_iri).mapping()
         self.ontology = ontology = ontology or load_ontology(settings.ontology, settings.how_to_reason)
-        self.sources = Sources(catalog, settings.strict)
         self.assertions = bind_mapping(
             mapping, self.sources, Options(settings.base_iri, settings.strict, settings.tables)
         )

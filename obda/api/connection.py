@@ -24,11 +24,12 @@ from obda.writing import write_file
 
 if TYPE_CHECKING:
     import rdflib
-    from sqlalchemy import Engine
+
+    from obda.adapters import Target
 
 
 def connect(
-    database: str | os.PathLike[str] | Engine | None = None,
+    database: Target | os.PathLike[str] | None = None,
     /,
     mapping: Paths | None = None,
     ontology: Paths | None = None,
@@ -40,12 +41,14 @@ def connect(
     reasoning: Literal["full", "ql"] | None = None,
     infer_same_as: bool | None = None,
     strict: bool | None = None,
+    sql_dialect: str | None = None,
     tables: Mapping[str, Mapping[str, Any]] | None = None,
+    attach: Mapping[str, str] | None = None,
 ) -> Connection:
     """Open a database as a knowledge graph.
 
-    `database` is a URL, a SQLAlchemy engine, or the path of a `.toml` or `.properties` file, which the other arguments
-    then override. An old `.obda` file may name it instead.
+    `database` is a URL, a SQLAlchemy engine, a SparkSession, or the path of a `.toml` or `.properties` file, which
+    the other arguments then override. An old `.obda` file may name it instead.
 
     :param mapping: R2RML or `.obda` files. Without any, it is the W3C Direct Mapping of the database.
     :param ontology: Files with OWL or RDFS.
@@ -56,7 +59,10 @@ def connect(
     :param reasoning: "full" (the default), or "ql" for OWL 2 QL alone.
     :param infer_same_as: Let functional properties and keys make individuals the same. Off by default.
     :param strict: Hold the mapping to the letter of R2RML. Off by default.
-    :param tables: By table or view, the `keys`, `not_null` and `foreign_keys` that hold although nothing enforces them.
+    :param sql_dialect: What the mapping's SQL is written in, if not the database's own.
+    :param tables: By table or view, the `keys`, `not_null` and `foreign_keys` that hold although nothing enforces them,
+        and the Parquet or CSV `file` that it is read from.
+    :param attach: On DuckDB, the URLs of other databases, by the name that their tables go under.
     """
     settings = settings_for(
         database,
@@ -69,7 +75,9 @@ def connect(
         reasoning=reasoning,
         infer_same_as=infer_same_as,
         strict=strict,
+        sql_dialect=sql_dialect,
         tables=tables,
+        attach=attach,
     )
     return Connection(settings)
 

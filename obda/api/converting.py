@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from obda.adapters import open_database
+from obda.api.opening import database_for
 from obda.api.settings import Settings, settings_for
 from obda.errors import ConfigurationError, MappingError, warn
 from obda.files import read_text
@@ -18,7 +18,7 @@ from obda.mapping.spelling import spelled_exactly
 from obda.writing import write_file
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
+    from obda.adapters import Target
 
 
 def convert(
@@ -27,7 +27,7 @@ def convert(
     output: str | os.PathLike[str] | None = None,
     *,
     format: Literal["r2rml", "obda"] | None = None,
-    database: str | os.PathLike[str] | Engine | None = None,
+    database: Target | os.PathLike[str] | None = None,
 ) -> str:
     """Turn `.obda` into R2RML, or R2RML into `.obda`. Gives the text, and writes it to `output` if that is named.
 
@@ -52,6 +52,6 @@ def converted(path: Path, output: Path | None, format: str | None, settings: Set
     if mapping.source_declaration:
         warn(f"{path}: [SourceDeclaration] is not carried over. Name the database in obda.toml.")
     if settings:
-        with closing(open_database(settings.required_db_url, settings.folder)) as catalog:
+        with closing(database_for(settings)) as catalog:
             mapping = spelled_exactly(mapping, catalog)
     return write_r2rml(mapping) if format == "r2rml" else write_native(mapping)

@@ -6,15 +6,13 @@ from contextlib import suppress
 from typing import NamedTuple
 from weakref import WeakSet
 
-from obda.adapters import open_database
-from obda.adapters.base import Batch, Database
+from obda.adapters.base import Batch
 from obda.api.compiler import Compiled, Compiler, Question
 from obda.api.explanation import Explanation, explain
-from obda.api.ontop import from_source_declaration
+from obda.api.opening import database_for
 from obda.api.settings import Settings
 from obda.deadlines import Deadline
-from obda.errors import DatabaseError, warn
-from obda.mapping import model
+from obda.errors import DatabaseError
 from obda.mapping.loading import load_mapping
 from obda.ontology.shortfalls import warn_of
 from obda.rdf.terms import Term, Variable
@@ -28,15 +26,6 @@ class Run(NamedTuple):
     compiled: Compiled
     stream: Stream
     deadline: Deadline
-
-
-def database_for(settings: Settings, mapping: model.Mapping | None) -> Database:
-    if mapping and "connectionUrl" in mapping.source_declaration:
-        place = f"{mapping.entries[0].place.file}: "
-        if settings.db_url is None:
-            return open_database(from_source_declaration(mapping.source_declaration, place))
-        warn(f"{place}[SourceDeclaration] is ignored. The database is the one that you name.")
-    return open_database(settings.required_db_url, settings.folder)
 
 
 class Runtime:

@@ -8,18 +8,19 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote
 
 from obda.api.ontop import from_jdbc, from_properties
 from obda.errors import ConfigurationError, report, suggestion
 from obda.files import read_text
 from obda.mapping.declared import Declared, read_declarations
+from obda.mapping.translation import checked_dialect
 from obda.ontology.loading import Reasoning
 from obda.rdf import iri
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
+    from obda.adapters import Target
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -29,9 +30,15 @@ _USER_INFO = re.compile(r"[^/]*://([^/]*)@")
 _SYNONYMS = {"url": "db_url", "database": "db_url", "db": "db_url", "database_url": "db_url", "queries": "examples"}
 
 
+class Attached(NamedTuple):
+    name: str
+    url: str
+    folder: Path
+
+
 @dataclass(frozen=True, repr=False)  # The URL may hold a password.
 class Settings:
-    db_url: str | Engine | None = None
+    db_url: Target | None = None
     mapping: tuple[Path, ...] = ()
     ontology: tuple[Path, ...] = ()
     existentials: bool = True
@@ -41,7 +48,9 @@ class Settings:
     reasoning: str = "full"
     infer_same_as: bool = False
     strict: bool = False
+    sql_dialect: str | None = None
     tables: tuple[Declared, ...] = ()
+    attach: tuple[Attached, ...] = ()
     examples: tuple[Path, ...] = ()
     """Query files, and folders of them, for the workbench."""
     folder: Path = Path()
@@ -52,7 +61,7 @@ class Settings:
         return Reasoning(self.reasoning == "full", self.authoritative, self.infer_same_as and self.reasoning == "full")
 
     @property
-    def required_db_url(self) -> str | Engine:
+    def required_db_url(self) -> Target:
         if self.db_url is None:
             raise ConfigurationError("No database is named. Set db_url in obda.toml, or pass --db-url.")
         return self.db_url
@@ -72,7 +81,7 @@ def settings_from(config: Path | None, properties: Path | None = None, **given: 
 
 
 def settings_for(database: object, **given: object) -> Settings:
-    """`database` is a URL, an engine, or the path of a `.toml` or `.properties` file."""
+    """`database` is a URL, an engine, a session, or the path of a `.toml` or `.properties` file."""
     for key in given.keys() - set(_KEYS):
         raise ConfigurationError(f"There is no setting {key}.{suggestion(key, _KEYS)}")
     is_path = isinstance(database, str | os.PathLike) and "://" not in str(database)
@@ -122,7 +131,15 @@ def _checked(values: Mapping[str, object], folder: Path, place: str) -> dict[str
         if key in ("mapping", "ontology", "examples"):
             checked[key] = as_paths(value, folder, place + key)
         elif key == "tables":
-            checked[key] = read_declarations(value, place)
+            checked[key] = read_declarations(value, folder, place)
+        elif key == "attach":
+            if not (isinstance(value, Mapping) and all(isinstance(url, str) for url in value.values())):
+                raise ConfigurationError(
+                    f'{place}attach must give a URL for each name, as in crm = "sqlite:///crm.db".'
+                )
+            checked[key] = tuple(Attached(str(name), url, folder.absolute()) for name, url in value.items())
+        elif key == "sql_dialect":
+            checked[key] = checked_dialect(value, place)
         elif key in _CHOICES and value not in _CHOICES[key]:
             *others, last = (f'"{choice}"' for choice in _CHOICES[key])
             raise ConfigurationError(f"{place}{key} must be {', '.join(others)} or {last}, not {value!r}.")
@@ -158,6 +175,8 @@ def _read(path: Path) -> dict[str, object]:
 def _expanded(value: object, place: str) -> object:
     if isinstance(value, list):
         return [_expanded(item, place) for item in value]
+    if isinstance(value, dict):
+        return {key: _expanded(item, place) for key, item in value.items()}
     if not isinstance(value, str):
         return value
     user_info = _USER_INFO.match(value)

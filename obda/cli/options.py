@@ -59,7 +59,10 @@ Config = Annotated[
     ),
 ]
 DbUrl = Annotated[
-    str | None, typer.Option(help="postgresql://user@host/database or sqlite:///file.db", rich_help_panel=_SOURCE)
+    str | None,
+    typer.Option(
+        help="postgresql://user@host/db, sqlite:///file, duckdb:///file or sc://host", rich_help_panel=_SOURCE
+    ),
 ]
 Mappings = Annotated[
     list[Path] | None, typer.Option("-m", "--mapping", help="R2RML or .obda; may be repeated.", rich_help_panel=_SOURCE)
@@ -85,6 +88,9 @@ Strict = Annotated[
 ]
 
 
+SqlDialect = Annotated[
+    str | None, typer.Option(help="What the mapping's SQL is written in, such as mysql.", rich_help_panel=_SOURCE)
+]
 Properties = Annotated[
     Path | None, typer.Option("-p", "--properties", help="Ontop's properties file.", rich_help_panel=_SOURCE)
 ]
@@ -152,6 +158,7 @@ _GRAPH_OPTIONS = _DATABASE_OPTIONS | {
     "invalid": (InvalidPolicy, None),
     "no_existentials": (NoExistentials, False),
     "strict": (Strict, False),
+    "sql_dialect": (SqlDialect, None),
 }
 
 
@@ -220,6 +227,7 @@ def settings_loader(context: typer.Context) -> Callable[[], Settings]:
         "base_iri": given.get("base_iri"),
         "invalid": given.get("invalid") and str(given["invalid"]),
         "strict": given.get("strict") or None,
+        "sql_dialect": given.get("sql_dialect"),
     }
     properties = given["properties"] and Path(given["properties"])
     return partial(_load, config, properties, values, given["db_user"], given["db_password"])

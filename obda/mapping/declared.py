@@ -1,11 +1,15 @@
-"""Constraints that the user declares for tables and views, where the database enforces none."""
+"""What the user declares of tables: constraints that the database does not enforce, and files to read as tables."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from obda.errors import ConfigurationError, report, suggestion
 from obda.mapping.model import InvalidEntryError, TableName, parse_identifier, parse_qualified_name
 from obda.mapping.sources import Sources
+from obda.relational.catalog import DataFile
 from obda.relational.plan import ForeignKey, Table
 
 
@@ -21,21 +25,36 @@ class Declared(NamedTuple):
     keys: Sequence[Sequence[str]]
     not_null: Sequence[str]
     foreign_keys: Sequence[DeclaredForeignKey]
+    file: DataFile | None
 
 
-def read_declarations(tables: object, place: str) -> tuple[Declared, ...]:
+def read_declarations(tables: object, folder: Path, place: str) -> tuple[Declared, ...]:
     """Check the form of the `tables` setting."""
     if not isinstance(tables, Mapping):
         raise ConfigurationError(f"{place}tables must hold a section for each table, such as [tables.orders].")
     declared = []
     for name, section in tables.items():
         at = f"{place}tables.{name}"
-        values = _section(section, ("keys", "not_null", "foreign_keys"), at)
+        values = _section(section, ("keys", "not_null", "foreign_keys", "file", "types"), at)
         keys = [_names(key, f"{at}: each of keys") for key in _list(values.get("keys", []), f"{at}: keys")]
         foreign = [_foreign_key(key, at) for key in _list(values.get("foreign_keys", []), f"{at}: foreign_keys")]
         not_null = _names(values["not_null"], f"{at}: not_null") if values.get("not_null") else []
-        declared.append(Declared(str(name), at, keys, not_null, foreign))
+        declared.append(Declared(str(name), at, keys, not_null, foreign, _file(values, folder, at)))
     return tuple(declared)
+
+
+def _file(values: Mapping[str, object], folder: Path, place: str) -> DataFile | None:
+    name, types = values.get("file"), values.get("types", {})
+    if name is None and not types:
+        return None
+    if not isinstance(name, str | os.PathLike) or not str(name):
+        raise ConfigurationError(f"{place}: file must be the path of a Parquet or CSV file.")
+    if "://" in str(name):
+        raise ConfigurationError(f"{place}: file must be a path: obda opens no URLs. Make it a view of the database.")
+    is_parquet = not re.search(r"\.(csv|tsv|txt)(\.(gz|zst))?$", str(name), re.IGNORECASE)
+    if not isinstance(types, Mapping) or not all(isinstance(t, str) for t in types.values()) or (types and is_parquet):
+        raise ConfigurationError(f'{place}: types is for a CSV file, as in {{ price = "DECIMAL(9, 2)" }}.')
+    return DataFile(folder / os.path.expanduser(name), is_parquet, types)  # noqa: PTH111 - Path's raises for an unknown user.
 
 
 def _section(section: object, known: Sequence[str], place: str) -> Mapping[str, object]:

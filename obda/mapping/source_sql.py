@@ -43,6 +43,7 @@ class _NotSimpleError(Exception):
 
 def single_statement(sql: str, catalog: Catalog) -> tuple[str, list[Token]]:
     """`sql` without the semicolon and comments at its end, which would break a subquery; and its tokens."""
+    sql = catalog.dialect.adapted(sql)
     try:
         tokens = catalog.dialect.sqlglot.tokenize(sql)
     except SqlglotError:

@@ -2,18 +2,23 @@
 
 from collections import Counter
 
+from sqlglot.tokenizer_core import Token
+
 from obda.errors import DatabaseError, suggestion
 from obda.mapping.model import InvalidEntryError, Source, SqlQuery, TableName, parse_qualified_name
 from obda.mapping.source_keys import infer_constraints
 from obda.mapping.source_sql import SourceRows, diagnose, read_simple, single_statement
+from obda.mapping.translation import translated
 from obda.relational.catalog import Catalog
 from obda.relational.identifiers import Identifier
 from obda.relational.plan import Column, Scan, Table, new_alias
 
 
 class Sources:
-    def __init__(self, catalog: Catalog, strict: bool) -> None:
+    def __init__(self, catalog: Catalog, strict: bool, sql_dialect: str | None = None) -> None:
+        """`sql_dialect` is what the source queries are written in, if not the database's own."""
         self._catalog = catalog
+        self._sql_dialect = sql_dialect
         self._strict = strict
         self._rows: dict[Source, SourceRows] = {}
         self._inferred: set[Table] = set()
@@ -55,7 +60,7 @@ class Sources:
 
     def _query(self, query: SqlQuery, user: str) -> SourceRows:
         try:
-            sql, tokens = single_statement(query.text, self._catalog)
+            sql, tokens = self._statement(query)
             rows = read_simple(sql, tokens, self._catalog) or self._opaque(sql, user)
         except InvalidEntryError as fault:
             raise InvalidEntryError(
@@ -66,6 +71,9 @@ class Sources:
                 if uses > 1:
                     raise _named_twice(name)
         return rows
+
+    def _statement(self, query: SqlQuery) -> tuple[str, list[Token]]:
+        return single_statement(translated(query.text, self._sql_dialect, self._catalog), self._catalog)
 
     def _opaque(self, sql: str, user: str) -> SourceRows:
         try:
@@ -78,7 +86,7 @@ class Sources:
 
     def sql_of(self, source: Source) -> str:
         if isinstance(source, SqlQuery):
-            return single_statement(source.text, self._catalog)[0]
+            return self._statement(source)[0]
         return f"SELECT * FROM {self._catalog.dialect.table_sql(self.table(source).name)}"
 
     def actual_name(self, source: Source, written: Identifier) -> str:

@@ -22,8 +22,8 @@ _NARROWER_FORMS = {
     XSD + "token": r"(?:[^\t\n\r ]+(?: [^\t\n\r ]+)*)?",
     XSD + "language": r"[a-zA-Z]{1,8}(?:-[a-zA-Z0-9]{1,8})*",
     XSD + "NMTOKEN": r"[\w.:\-]+",
-    XSD + "Name": r"(?![0-9.\-])[\w.:\-]+",
-    XSD + "NCName": r"(?![0-9.\-])[\w.\-]+",
+    XSD + "Name": r"[A-Za-z_:\u00C0-\U000EFFFF][\w.:\-]*",
+    XSD + "NCName": r"[A-Za-z_\u00C0-\U000EFFFF][\w.\-]*",
 }
 
 

@@ -13,13 +13,17 @@ UNRESERVED = rf"A-Za-z0-9._~{_UCSCHAR}\-"
 SCHEME = r"[A-Za-z][A-Za-z0-9+.\-]*:"
 
 
+def _one_of(extra: str) -> str:
+    return rf"(?:[{UNRESERVED}!$&'()*+,;={extra}]|%[0-9A-Fa-f][0-9A-Fa-f])"
+
+
 def _run_of(extra: str) -> str:
-    return rf"(?:[{UNRESERVED}!$&'()*+,;={extra}]|%[0-9A-Fa-f][0-9A-Fa-f])*"
+    return _one_of(extra) + "*"
 
 
 _AUTHORITY = rf"//(?:{_run_of(':')}@)?(?:\[[0-9A-Fa-f:.]+\]|{_run_of('')})(?::[0-9]*)?"
 ABSOLUTE_IRI = (
-    rf"{SCHEME}(?:{_AUTHORITY}(?:/{_run_of(':@/')})?|(?!//){_run_of(':@/')})"
+    rf"{SCHEME}(?:{_AUTHORITY}(?:/{_run_of(':@/')})?|/?(?:{_one_of(':@')}{_run_of(':@/')})?)"
     rf"(?:\?{_run_of(':@/?')})?(?:#{_run_of(':@/?')})?"
 )
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from obda.relational.dialect import Dialect
@@ -15,6 +16,15 @@ class TableKeys(NamedTuple):
 
     primary: Sequence[str] = ()
     foreign: Sequence[ForeignKey] = ()
+
+
+class DataFile(NamedTuple):
+    """A file, a folder of Parquet files or a pattern of names, to be read as a table."""
+
+    path: Path
+    is_parquet: bool
+    types: Mapping[str, str]
+    """For CSV: the SQL types of those columns that are not to be told from their values."""
 
 
 class Catalog(ABC):

@@ -53,6 +53,12 @@ class Dialect:
     """Whether its adapter gives integers and decimals as text in plain notation, which spares parsing them."""
     reserved_words: Set[str] = frozenset()
     sorts_null_lowest: ClassVar[bool]
+    recurses: ClassVar[bool] = True
+    """Whether WITH RECURSIVE can drop repeated rows."""
+    names_columns_of_values: ClassVar[bool] = True
+    """Whether the columns of VALUES are called column1 and so on."""
+    merges_subqueries_unsafely: ClassVar[bool] = True
+    """Whether it takes OFFSET 0 to keep a subquery apart, so that its values are computed once."""
     most_joined_tables: ClassVar[int] = 30
     most_union_branches: ClassVar[int] = 200
 
@@ -79,6 +85,18 @@ class Dialect:
     def decimal_form(self, value: object) -> str:
         """The lexical form of a decimal, as the adapter gives it."""
         return LEXICAL_FORMS[Kind.DECIMAL](value)
+
+    def adapted(self, sql: str) -> str:
+        """A mapping's source query as the database must get it."""
+        return sql
+
+    def regex(self, pattern: str) -> str:
+        """From the syntax that Python and POSIX engines share."""
+        return pattern
+
+    def replacement(self, template: str) -> str:
+        """From a template in which a backslash comes before a group's number, `&` or another backslash."""
+        return template
 
     def can_store(self, text: str) -> bool:
         return True
@@ -115,29 +133,41 @@ class Dialect:
         return self.fill(sql, *args)
 
     def fill(self, sql: str, *args: exp.Expr) -> exp.Expr:
+        values = dict(zip(ascii_lowercase, args, strict=False))
+        # Copying a large argument for each use would make nested calls exponential.
+        repeated = [name for name in _repeated(sql, self.sqlglot_name) if _is_large(values[name])]
+        if not repeated:
+            return self.substituted(sql, values)
+        references = {name: exp.column(name, "let") for name in repeated}
+        return self.computed_once({name: values[name] for name in repeated}, self.substituted(sql, values | references))
+
+    def substituted(self, sql: str, values: Mapping[str, exp.Expr]) -> exp.Expr:
         holder = exp.Paren(this=_parsed(sql, self.sqlglot_name).copy())
         placeholders = list(holder.find_all(exp.Placeholder))
         uses = Counter(placeholder.name for placeholder in placeholders)
-        values = dict(zip(ascii_lowercase, args, strict=False))
-        # Copying a large argument for each use would make nested calls exponential.
-        may_name = not isinstance(holder.this, exp.AggFunc)  # An aggregate must stay in the select that groups.
-        named = {
-            n: values[n]
-            for n, count in uses.items()
-            if may_name and count > 1 and next(islice(values[n].walk(), _LARGEST_COPY, None), None)
-        }
         for placeholder in placeholders:
-            name = placeholder.name
-            uses[name] -= 1
-            arg = exp.column(name, "let") if name in named else values[name].copy() if uses[name] else values[name]
+            uses[placeholder.name] -= 1
+            arg = values[placeholder.name].copy() if uses[placeholder.name] else values[placeholder.name]
             placeholder.replace(operand(arg) if _needs_brackets(placeholder, arg) else arg)
         filled: exp.Expr = holder.this.pop()
-        if not named:
-            return filled
-        once = exp.Select(expressions=[exp.alias_(v, n, copy=False) for n, v in named.items()]).offset(0, copy=False)
-        return exp.Subquery(
-            this=exp.Select(expressions=[filled], from_=exp.From(this=once.subquery("let", copy=False)))
-        )
+        return filled
+
+    def computed_once(self, values: Mapping[str, exp.Expr], body: exp.Expr) -> exp.Expr:
+        """`body` reads each value as `let.name`."""
+        once = exp.Select(expressions=[exp.alias_(v, n, copy=False) for n, v in values.items()]).offset(0, copy=False)
+        return exp.Subquery(this=exp.Select(expressions=[body], from_=exp.From(this=once.subquery("let", copy=False))))
+
+
+@cache
+def _repeated(sql: str, dialect: str) -> list[str]:
+    """The arguments that are used more than once. None in an aggregate, which must stay in the select that groups."""
+    tree = _parsed(sql, dialect)
+    uses = Counter(placeholder.name for placeholder in tree.find_all(exp.Placeholder))
+    return [] if isinstance(tree, exp.AggFunc) else [name for name, count in uses.items() if count > 1]
+
+
+def _is_large(node: exp.Expr) -> bool:
+    return next(islice(node.walk(), _LARGEST_COPY, None), None) is not None
 
 
 def _needs_brackets(placeholder: exp.Expr, arg: exp.Expr) -> bool:

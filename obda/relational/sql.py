@@ -11,6 +11,7 @@ from sqlglot.generator import Generator
 
 from obda import limits
 from obda.deadlines import check_deadline
+from obda.errors import UnsupportedError
 from obda.relational import expressions as x
 from obda.relational.dialect import Dialect, operand, variadic
 from obda.relational.facts import Facts, facts_of
@@ -147,7 +148,7 @@ class _Writer:
             tree.set("order", order)
         if select.limit is not None:
             tree.set("limit", exp.Limit(expression=exp.Literal.number(select.limit)))
-        if select.offset is not None:
+        if select.offset or (select.offset == 0 and self._dialect.merges_subqueries_unsafely):
             tree.set("offset", exp.Offset(expression=exp.Literal.number(select.offset)))
         self._scans |= shadowed
         return tree
@@ -189,7 +190,8 @@ class _Writer:
         if isinstance(relation, Table) and relation.sql is None:
             initial = re.search("[a-z]", relation.name[-1].lower())
             name = self._new_name(initial[0] if initial else "t")
-            parts = {key: _name(part, True) for key, part in zip(("this", "db"), relation.name[::-1], strict=False)}
+            places = zip(("this", "db", "catalog"), relation.name[::-1], strict=False)
+            parts = {key: _name(part, True) for key, part in places}
             return exp.Table(**parts, alias=exp.TableAlias(this=_name(name))), name
         name = self._new_name("q")
         alias = exp.TableAlias(this=_name(name))
@@ -197,6 +199,10 @@ class _Writer:
             return exp.Table(this=_name(self._recursions[relation]), alias=alias), name
         if isinstance(relation, Table):
             return exp.Subquery(this=self._verbatim(relation.sql or ""), alias=alias), name
+        if isinstance(relation, Values) and not self._dialect.names_columns_of_values:
+            values = self._values(relation)
+            values.set("alias", exp.TableAlias(this=_name(name), columns=list(map(_name, relation.types))))
+            return values, name
         if isinstance(relation, Values):
             return exp.Subquery(this=self._values(relation), alias=alias), name
         if relation in self._shared:
@@ -216,6 +222,11 @@ class _Writer:
         return exp.Table(this=_name(f"obda_{name}"), alias=alias), name
 
     def _recursive(self, relation: Recursive) -> exp.Expr:
+        if not self._dialect.recurses:
+            raise UnsupportedError(
+                f"{self._dialect.title} cannot run the recursion that this query needs: for a path with + or *, "
+                "a transitive property, a recursive axiom or owl:sameAs. With reasoning set to ql, only paths need it."
+            )
         name = self._recursions[relation.recursion] = self._new_name("obda_path")
 
         def uniform(select: Select) -> exp.Expr:
@@ -301,7 +312,12 @@ class _Writer:
             return self._membership(args)
         if op == "row_number":
             return self._row_number(args)
-        return self._dialect.function(op, args[0].kind if args else None, *map(self._expr, args))
+        if op in ("matches", "search", "replace"):
+            respell = self._dialect.regex, self._dialect.replacement
+            texts = (arg.lexical or "" for arg in args[1:] if isinstance(arg, Const))
+            args = (args[0], *(x.text(own(text)) for own, text in zip(respell, texts, strict=False)))
+        kind = call.kind if op in ("add", "subtract", "multiply") else args[0].kind if args else None
+        return self._dialect.function(op, kind, *map(self._expr, args))
 
     def _membership(self, args: Sequence[Expr]) -> exp.Expr:
         *values, subquery = args

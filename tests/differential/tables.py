@@ -12,7 +12,8 @@ def fill(db, rows):
     db.run("CREATE TABLE keyed (a INTEGER PRIMARY KEY, b INTEGER); CREATE TABLE heap (a INTEGER, b INTEGER)")
     for table, own in rows.items():
         db.insert(table, own)
-    db.run("ANALYZE keyed; ANALYZE heap")  # One rule needs statistics.
+    if db.name in ("postgresql", "sqlite"):
+        db.run("ANALYZE keyed; ANALYZE heap")  # One rule needs statistics.
 
 
 def mapped(rules, rows, classes):

@@ -59,7 +59,7 @@ def test_a_fault_in_the_file_is_named(tmp_path, text, message):
         ("mysql://me:hunter2@localhost/db", "no adapter for 'mysql'"),
         ("postgresql://me:a@hunter2@localhost/db", "write it as %40"),
         ("postgresql://me:hunter2/db", "URL is malformed"),
-        (42, "must be a URL, a SQLAlchemy engine or a .toml file"),
+        (42, "must be a URL, a SQLAlchemy engine, a SparkSession or a .toml file"),
     ],
 )
 def test_a_bad_database_is_refused_without_its_password(database, message):

@@ -70,20 +70,6 @@ def test_what_is_left_out_is_counted_by_mapping(db):
     db.connect(PEOPLE, PAGES)
     done = run_obda("materialize", *db.options, "--invalid", "skip", "-o", db.folder / "out.nt")
     assert " ".join(done.err.split()) == "Wrote 8 triples. Left out 1 triple with an invalid term: 1 m2"
-        "Wrote",
-        "8",
-        "triples.",
-        "Left",
-        "out",
-        "1",
-        "triples",
-        "with",
-        "an",
-        "invalid",
-        "term:",
-        "1",
-        "m2",
-    ]
 
 
 def test_the_graph_is_of_one_moment(db):

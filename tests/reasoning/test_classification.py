@@ -141,17 +141,6 @@ def test_the_command(saved):
     path = saved([*EXAMPLES[1][2], below(":X", ":A", ":E"), ":D owl:disjointWith :E ."])
     tree = "owl:Thing\n  :B\n    :A\n  :C\n    :A\n  :D\n    :A\n  :E\n\nUnsatisfiable:\n  :X\n"
     assert run_obda("classify", "-t", path).out == tree
-        "owl:Thing",
-        ":B",
-        ":A",
-        ":C",
-        ":A",
-        ":D",
-        ":A",
-        ":E",
-        "Unsatisfiable:",
-        ":X",
-    ]
     assert json.loads(run_obda("classify", "-t", path, "-f", "json").out)["unsatisfiable"] == [EX + "X"]
     assert ":A a owl:Class ; rdfs:subClassOf :B, :C, :D ." in run_obda("classify", "-t", path, "-f", "ttl").out
     assert ":B and :C SubClassOf :D" in run_obda("classify", "-t", path, "--why", "A", "D").out

@@ -1,16 +1,21 @@
-"""An empty database of either kind, and short ways to fill, map and query it."""
+"""An empty database of any kind, and short ways to fill, map and query it."""
 
+import re
 import sqlite3
 from collections import Counter
 from contextlib import closing, contextmanager
 from itertools import count
+from pathlib import Path
 from uuid import uuid4
 
+import duckdb
 import psycopg
 import rdflib
 from sqlalchemy import make_url
+from sqlglot import exp
 
 import obda
+from tests.support.spark_server import as_spark_statements, spark_session
 
 EX = "http://example.org/"
 PREFIXES = f"""@prefix : <{EX}> . @prefix rr: <http://www.w3.org/ns/r2rml#> .
@@ -53,11 +58,15 @@ def answers(connection, query, **options):
 class Database:
     def __init__(self, name, url, folder):
         self.name = name
-        self.url = url
+        self._url = url
         self.folder = folder
         self._mark = uuid4().hex
         self._numbers = count()
         self._connections = []
+
+    @property
+    def url(self):
+        return self._url
 
     @contextmanager
     def writable(self):
@@ -75,7 +84,7 @@ class Database:
 
     def insert(self, table, rows):
         if rows := list(rows):
-            marks = ", ".join(["?" if self.name == "sqlite" else "%s"] * len(rows[0]))
+            marks = ", ".join(["%s" if self.name == "postgresql" else "?"] * len(rows[0]))
             with self.writable() as connection:
                 connection.cursor().executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
 
@@ -113,18 +122,79 @@ class Database:
             connection.close()
 
 
+class DuckDatabase(Database):
+    """Nobody can write to a file that is being read. So this works in memory, and makes a new file when asked for it."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._memory = duckdb.connect(config={"threads": 1})
+        self._is_saved = False
+
+    @property
+    def url(self):
+        if not self._is_saved:
+            path = Path(self._url.removeprefix("duckdb:///"))
+            self._memory.execute(
+                f"ATTACH '{path}.new' AS new (BLOCK_SIZE 16384); COPY FROM DATABASE memory TO new; DETACH new"
+            )
+            Path(f"{path}.new").replace(path)
+            self._is_saved = True
+        return self._url
+
+    @contextmanager
+    def writable(self):
+        self._is_saved = False
+        yield self._memory
+
+    def run(self, script):
+        """Its NUMERIC has three places, where PostgreSQL's has all."""
+        script = re.sub(r"\b(NUMERIC|DECIMAL)\b(?!\()", "DECIMAL(38, 18)", script)
+        super().run(re.sub(r"'\\x(\w+)'", r"UNHEX('\1')", script))
+
+    def close(self):
+        super().close()
+        self._memory.close()
+
+
+class SparkDatabase(Database):
+    """It takes PostgreSQL's SQL, like the others, and leaves the constraints out."""
+
+    def __init__(self, server_url, schema, folder):
+        super().__init__("spark", f"{server_url}/?schema={schema}", folder)
+        self.session = spark_session(server_url)
+        self.session.sql(f"CREATE SCHEMA {schema}")
+        self.session.sql(f"USE {schema}")
+
+    def run(self, script):
+        for statement in as_spark_statements(script):
+            self.session.sql(statement)
+
+    def insert(self, table, rows):
+        if rows := list(rows):
+            self.run(f"INSERT INTO {table} {exp.values(list(map(tuple, rows))).sql('postgres')}")
+
+    def fetch(self, sql):
+        return list(map(tuple, self.session.sql(*as_spark_statements(sql)).collect()))
+
+
 @contextmanager
 def empty_database(name, folder, server_url=None):
-    """On PostgreSQL it is a schema of its own, so that a server which belongs to someone is left as it was."""
+    """On a server it is a schema of its own, so that a server which belongs to someone is left as it was."""
     schema = f"obda_test_{uuid4().hex}"
-    if name == "sqlite":
-        (folder / f"{schema}.db").touch()
-        with closing(Database(name, f"sqlite:///{folder / schema}.db", folder)) as database:
+    if name in ("sqlite", "duckdb"):
+        with closing(
+            (Database if name == "sqlite" else DuckDatabase)(name, f"{name}:///{folder / schema}.db", folder)
+        ) as database:
+            database.run("SELECT 1")
             yield database
         return
-    url = make_url(server_url).set(drivername="postgresql").update_query_dict({"options": f"-csearch_path={schema}"})
-    database = Database(name, url.render_as_string(hide_password=False), folder)
-    database.run(f"CREATE SCHEMA {schema}")
+    if name == "spark":
+        database = SparkDatabase(server_url, schema, folder)
+    else:
+        options = {"options": f"-csearch_path={schema}"}
+        url = make_url(server_url).set(drivername="postgresql").update_query_dict(options)
+        database = Database(name, url.render_as_string(hide_password=False), folder)
+        database.run(f"CREATE SCHEMA {schema}")
     try:
         yield database
     finally:

@@ -7,7 +7,8 @@ from obda.api.checking.against_declarations import DeclarationChecker
 from obda.api.checking.against_ontology import Checker
 from obda.api.checking.report import Violations
 from obda.api.compiler import Compiler
-from obda.api.runtime import Runtime, database_for
+from obda.api.opening import database_for
+from obda.api.runtime import Runtime
 from obda.errors import ConfigurationError, gathering_faults
 
 
@@ -17,7 +18,8 @@ def check(runtime: Runtime, samples: int) -> Violations:
     runtime.check_open()
     declarations, mapping = runtime.settings.tables, runtime.compiler.mapping
     # A false key would hide the very rows that break it, so the schema is read again, without the declarations.
-    settings = replace(runtime.settings, tables=(), invalid="skip" if runtime.settings.invalid == "skip" else "keep")
+    files = tuple(each._replace(keys=(), not_null=(), foreign_keys=()) for each in declarations if each.file)
+    settings = replace(runtime.settings, tables=files, invalid="skip" if runtime.settings.invalid == "skip" else "keep")
     with gathering_faults():  # Connecting has warned already.
         database = database_for(settings, mapping)
     with closing(database):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from obda.adapters.base import Database
 from obda.api.compiler import Compiler
-from obda.api.runtime import database_for
+from obda.api.opening import database_for
 from obda.api.settings import Paths, Settings, settings_for
 from obda.api.validation import of_mapping
 from obda.api.validation.faults import problem_of
@@ -25,11 +25,11 @@ from obda.rdf.iri import Names
 from obda.rdf.vocabulary import STANDARD_PREFIXES
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
+    from obda.adapters import Target
 
 
 def validate(
-    database: str | os.PathLike[str] | Engine | None = None,
+    database: Target | os.PathLike[str] | None = None,
     /,
     mapping: Paths | None = None,
     ontology: Paths | None = None,

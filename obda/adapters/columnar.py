@@ -1,0 +1,292 @@
+"""What the SQL of analytic engines has in common: numbers of 38 digits, lambdas, and Perl's regular expressions.
+
+An exact number has up to 19 digits before its point and 18 after. One that needs more is an error, never rounded,
+apart from a product or a quotient, which ends at the 18th place.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+from sqlglot import exp
+
+from obda.errors import LimitError
+from obda.rdf import iri, xsd
+from obda.rdf.vocabulary import XSD
+from obda.relational.dialect import AGGREGATES, Dialect
+from obda.relational.functions import MOMENT_COMPLETIONS, QUOTIENT_DIGITS
+from obda.relational.kinds import ColumnType, Kind
+from obda.relational.plan import Const
+
+REFUSAL = "obda cannot compute "
+"""Starts the message of an error that a statement raises itself."""
+_EXACT = f"DECIMAL(38, {QUOTIENT_DIGITS})"
+_OPERAND = f"DECIMAL(37, {QUOTIENT_DIGITS})"  # The sum of two still has all its places.
+_MOST_WHOLE_DIGITS = 38 - QUOTIENT_DIGITS
+_FITTING_NUMBER = rf"[+-]?0*[0-9]{{0,{_MOST_WHOLE_DIGITS}}}(?:[.][0-9]{{0,{QUOTIENT_DIGITS}}}0*)?"
+_REGEX_TOKEN = re.compile(r"\\u[0-9A-F]{4}|\\U[0-9A-F]{8}|\\.")
+_SIGNS = {"add": "+", "subtract": "-", "multiply": "*"}
+
+
+def decimal_type(precision: int, scale: int) -> ColumnType:
+    """Beside a computed number, a wider one would lose places without a word."""
+    fits = precision - scale <= _MOST_WHOLE_DIGITS and scale <= QUOTIENT_DIGITS
+    return ColumnType(Kind.DECIMAL, "" if fits else "narrowed")
+
+
+def past_exact_range(title: str) -> LimitError:
+    return LimitError(
+        f"A number is past what {title} can compute exactly, which is 19 digits before the point and "
+        f"{QUOTIENT_DIGITS} after, and 14 before it in a divisor. Cast it to xsd:double."
+    )
+
+
+class ColumnarDialect(Dialect, ABC):
+    sorts_null_lowest = True
+    names_columns_of_values = False
+    merges_subqueries_unsafely = False
+    lacking = frozenset({"xpath_search", "xpath_replace"})
+    sql_types: ClassVar[Mapping[Kind, str]]
+    whole_type: ClassVar[str]
+    """For the result of arithmetic on integers."""
+    units_type: ClassVar[str]
+    """An integer of 38 digits."""
+
+    def __init__(self) -> None:
+        self.functions = {**self._terms(), **self._numbers(), **self._time(), **self._text(), **self.own_functions()}
+
+    @abstractmethod
+    def own_functions(self) -> dict[str, str]: ...
+
+    @abstractmethod
+    def mapped(self, items: str, name: str, value: str) -> str:
+        """The list of `value` for each `name` in the list `items`."""
+
+    @abstractmethod
+    def let(self, name: str, value: str, body: str) -> str: ...
+
+    @abstractmethod
+    def struct(self, names: list[str]) -> str:
+        """A record of the arguments `:a` and so on, under their own names."""
+
+    @abstractmethod
+    def found(self, text: str, pattern: str) -> str: ...
+
+    @abstractmethod
+    def replaced(self, text: str, pattern: str, replacement: str) -> str: ...
+
+    @abstractmethod
+    def whole_quotient(self, dividend: str, divisor: str) -> str: ...
+
+    @abstractmethod
+    def refusal(self, what: str) -> str: ...
+
+    def regex(self, pattern: str) -> str:
+        def respelled(token: re.Match[str]) -> str:
+            return f"\\x{{{token[0][2:].lstrip('0') or 0}}}" if len(token[0]) > 2 else token[0]
+
+        # A `$` at the end is the end of the text, even after a line break. `\w` occurs only within classes.
+        pattern = re.sub(r"(?<!\\)\$\Z", r"\\Z", pattern)
+        escapes = {r"\Z": r"\z", r"\w": r"\p{L}\p{N}_"}
+        return _REGEX_TOKEN.sub(lambda token: escapes.get(token[0]) or respelled(token), pattern)
+
+    def constant(self, const: Const) -> exp.Expr:
+        if const.kind in (Kind.INTEGER, Kind.DECIMAL) and not re.fullmatch(_FITTING_NUMBER, const.lexical or ""):
+            raise past_exact_range(self.title)
+        if const.kind == Kind.DOUBLE and const.lexical:
+            return super().constant(Const(const.lexical.replace("INF", "Infinity"), const.kind))
+        return super().constant(const)
+
+    def computed_once(self, values: Mapping[str, exp.Expr], body: exp.Expr) -> exp.Expr:
+        return self.substituted(self.let("let", self.struct(list(values)), ":z"), {**values, "z": body})
+
+    def _literal(self, text: str) -> str:
+        return self.string(text).sql(self.sqlglot)
+
+    def _matches(self, text: str, pattern: str) -> str:
+        return self.found(text, self._literal(self.regex(f"^(?:{pattern})$")))
+
+    def _part(self, text: str, pattern: str, group: int = 0) -> str:
+        """Empty if there is none."""
+        return f"REGEXP_EXTRACT({text}, {self._literal(self.regex(pattern))}, {group})"
+
+    def _rewritten(self, text: str, pattern: str, template: str) -> str:
+        return self.replaced(text, self._literal(self.regex(pattern)), self._literal(self.replacement(template)))
+
+    def _terms(self) -> dict[str, str]:
+        def percent_encoded(unreserved: str) -> str:
+            runs = f"REGEXP_EXTRACT_ALL(:a, {self._literal(self.regex(f'[{unreserved}]+|[^{unreserved}]+'))}, 0)"
+            encoded = self._rewritten("HEX(run)", "(..)", r"%\1")
+            each = f"CASE WHEN {self._matches('run', f'[{unreserved}]+')} THEN run ELSE {encoded} END"
+            joined = f"ARRAY_JOIN({self.mapped(runs, 'run', each)}, '')"
+            return f"CASE WHEN {self._matches(':a', '[A-Za-z0-9._~-]*')} THEN :a ELSE {joined} END"
+
+        is_absolute = self.found(":a", self._literal(f"^{iri.SCHEME}"))
+        folder = self._part(self._rewritten(":b", "^([^:]*://[^/?#]*)(?:[?#].*)?$", r"\1/"), "^[^:]*:(?:[^?#]*/)?")
+        starts = {"#|\\Z": "^[^#]*", "[?]": "^[^?#]*", "//": "^[^:]*:", "/": "^[^:]*:(?://[^/?#]*)?"}
+        bases = " ".join(
+            f"WHEN {self._matches(':a', f'(?s)(?:{start}).*')} THEN {self._part(':b', kept)} || :a"
+            for start, kept in starts.items()
+        )
+        has_dots = self._matches(":a", "(?s)(?:[^?#]*/)?[.][.]?(?:[/?#].*)?")
+        return {
+            **AGGREGATES,
+            "printed": "CAST(:a AS STRING)",
+            "real": "CAST(CAST(:a AS STRING) AS DOUBLE)",  # 70.22, not 70.22000122070312.
+            "narrowed": self._exactly_parsed("CAST(:a AS STRING)"),
+            **dict.fromkeys(("fits", "exact_fits"), "TRUE"),
+            "is_ordinary": "FALSE",
+            "is_ordinary:decimal": "TRUE",
+            "is_ordinary:date": "YEAR(:a) BETWEEN 1 AND 9999",
+            "is_ordinary:datetime": "YEAR(:a) BETWEEN 1 AND 9999",
+            "lexical": "CAST(:a AS STRING)",
+            "lexical:decimal": self._rewritten(f"CAST(CAST(:a AS {_EXACT}) AS STRING)", "[.]?0*$", ""),
+            "lexical:binary": "HEX(:a)",
+            "escape": percent_encoded(iri.UNRESERVED),
+            "encode_for_uri": percent_encoded("A-Za-z0-9._~-"),
+            "resolve": f"CASE WHEN {is_absolute} THEN :a ELSE :b || :a END",
+            "resolve_reference": f"CASE WHEN {is_absolute} THEN :a "
+            f"WHEN {has_dots} THEN {self.refusal('a relative IRI with . or .. in its path')} "
+            f"{bases} ELSE {folder} || :a END",
+        }
+
+    def _exactly_parsed(self, text: str) -> str:
+        too_long = self.refusal("a number with so many digits")
+        fits = self._matches(text, _FITTING_NUMBER)
+        return f"CASE WHEN {fits} THEN CAST({text} AS {_EXACT}) WHEN NOT {fits} THEN {too_long} END"
+
+    def double_form(self, shortest: str) -> str:
+        """XSD's form of `:a`, from any text that has its digits."""
+        whole = self._part("shown", "[0-9]+")
+        digits = f"REPLACE({self._part('shown', '[0-9.]+')}, '.', '')"
+        power = f"CAST(COALESCE(NULLIF({self._part('shown', '[eE][+]?(-?[0-9]+)', 1)}, ''), '0') AS INT)"
+        exponent = f"{power} + LENGTH({whole}) - 1 - LENGTH({self._part(digits, '^0*')})"
+        mantissa = self._rewritten(f"{digits} || '0'", "^0*([1-9])([0-9]+?)0*$", r"\1.\2")
+        form = f"{self._part('shown', '^-?')} || {mantissa} || 'E' || CAST({exponent} AS STRING)"
+        return f"""CASE WHEN :a = 0 THEN '0.0E0' WHEN ISNAN(:a) THEN 'NaN' WHEN :a = CAST('Infinity' AS DOUBLE)
+            THEN 'INF' WHEN :a = CAST('-Infinity' AS DOUBLE) THEN '-INF' ELSE {self.let("shown", shortest, form)} END"""
+
+    def _numbers(self) -> dict[str, str]:
+        def operand(value: str) -> str:
+            return f"CAST({value} AS {_OPERAND})"
+
+        def whole(value: str) -> str:
+            return f"CAST({value} AS {self.whole_type})"
+
+        def if_valid(datatype: str, value: str) -> str:
+            return f"CASE WHEN {self._matches(':a', xsd.PATTERNS[datatype])} THEN {value} END"
+
+        def floored(value: str) -> str:
+            """Some engines floor a double into an integer. From 2^52 on, each is whole already."""
+            return f"CASE WHEN ABS(:a) < 4503599627370496 THEN CAST({value} AS DOUBLE) ELSE :a END"
+
+        fraction = {v: f"CAST({operand(v)} % 1 AS DECIMAL({QUOTIENT_DIGITS}, {QUOTIENT_DIGITS}))" for v in (":a", ":b")}
+        truncated = {v: f"CAST({operand(v)} - {fraction[v]} AS DECIMAL(19, 0))" for v in (":a", ":b")}
+        product = operand("0")
+        for left in (truncated[":a"], fraction[":a"]):  # In four parts, none of which needs more than 38 digits.
+            for right in (truncated[":b"], fraction[":b"]):
+                product = operand(f"{product} + {operand(f'{left} * {right}')}")
+        return {
+            "parse_integer": if_valid(xsd.INTEGER, whole(self._exactly_parsed(":a"))),
+            "parse_decimal": if_valid(xsd.DECIMAL, self._exactly_parsed(":a")),
+            "parse_double": if_valid(xsd.DOUBLE, "CAST(REPLACE(:a, 'INF', 'Infinity') AS DOUBLE)"),
+            "as_decimal": f"CAST(:a AS {_EXACT})",
+            "as_double": "CAST(CAST(:a AS STRING) AS DOUBLE)",
+            "as_double:integer": "CAST(:a AS DOUBLE)",
+            "double_as_decimal": f"CAST(CAST(:a AS STRING) AS {_EXACT})",
+            "widen": ":a",
+            **{f"{name}:integer": whole(f"{whole(':a')} {sign} :b") for name, sign in _SIGNS.items()},
+            **{f"{name}:double": f":a {sign} :b" for name, sign in _SIGNS.items()},
+            "add": f"{operand(':a')} + {operand(':b')}",
+            "subtract": f"{operand(':a')} - {operand(':b')}",
+            "multiply": product,
+            "divide": self._quotient(),
+            "divide:double": "CASE WHEN :b = 0 THEN :a * CAST('Infinity' AS DOUBLE) ELSE :a / :b END",
+            "negate": "-(:a)",
+            "negate:integer": f"-{whole(':a')}",
+            "abs": "ABS(:a)",
+            "abs:integer": f"ABS({whole(':a')})",
+            **{name: f"CAST({name}(:a) AS {_EXACT})" for name in ("floor", "ceil")},
+            **{f"{name}:double": floored(f"{name}(:a)") for name in ("floor", "ceil")},
+            "round": f"CAST(FLOOR({operand(':a')} + 0.5) AS {_EXACT})",
+            "round:double": floored("FLOOR(:a) + CASE WHEN :a - FLOOR(:a) >= 0.5 THEN 1 ELSE 0 END"),
+            "truncate": whole("CASE WHEN :a < 0 THEN CEIL(:a) ELSE FLOOR(:a) END"),
+            "is_nan": ":a = CAST('NaN' AS DOUBLE)",
+            "is_finite": "ABS(:a) < CAST('Infinity' AS DOUBLE)",
+            **{f"exact {sign}": f":a {sign} :b" for sign in ("=", "<", "<=")},
+            "exact_order": ":a",
+            **{f"exact_{name}": f"{name}(:a)" for name in ("min", "max")},
+            "sum": f"CAST(SUM(:a) AS {_EXACT})",
+            "sum:integer": whole(f"SUM({whole(':a')})"),
+            "sum:double": "SUM(:a)",
+        }
+
+    def _quotient(self) -> str:
+        """Long division of whole numbers of units, six places at a time. The engines' own gives too few places."""
+        dividend, divisor = (
+            f"CAST(REPLACE(CAST(CAST({v} AS {_EXACT}) AS STRING), '.', '') AS {self.units_type})" for v in (":a", ":b")
+        )
+        rest, places = "dividend", "0"
+        for _ in range(QUOTIENT_DIGITS // 6):
+            rest = f"(({rest} % divisor) * 1000000)"
+            places = f"({places} * 1000000 + {self.whole_quotient(rest, 'divisor')})"
+        unit = f"0.{1:0{QUOTIENT_DIGITS}}"
+        whole = self.whole_quotient("dividend", "divisor")
+        quotient = f"CAST({whole} AS {_OPERAND}) + CAST(CAST({places} AS DECIMAL(18, 0)) * {unit} AS {_OPERAND})"
+        return self.let("dividend", dividend, self.let("divisor", f"NULLIF({divisor}, 0)", quotient))
+
+    def _time(self) -> dict[str, str]:
+        stamp = self.sql_types[Kind.DATETIME]
+        zone = self._part(":a", f"{xsd.ZONE_PATTERN}$")
+        without_zone = self._rewritten(":a", f"{xsd.ZONE_PATTERN}$", "")
+        hours, minutes = (f"CAST(SUBSTRING(zone, 1, 1) || SUBSTRING(zone, {start}, 2) AS INT)" for start in (2, 5))
+        offset = self.let("zone", zone, f"CASE WHEN LENGTH(zone) > 1 THEN {hours} * 60 + {minutes} ELSE 0 END")
+
+        def moment(name: str) -> str:
+            before, after = MOMENT_COMPLETIONS[name]
+            local = self._rewritten(without_zone, "^-+", "") if before else without_zone
+            start = f"CAST(REPLACE('{before}' || {local} || '{after}', 'T24', 'T00') AS {stamp})"
+            next_day = "CASE WHEN CONTAINS(:a, 'T24') THEN 1440 ELSE 0 END"
+            in_range = f"{self._matches(':a', '[0-9]{4}(?:[^0-9].*)?')} AND LEFT(:a, 4) <> '0000'"
+            valid = f"{self._matches(':a', xsd.PATTERNS[XSD + name])} AND {'TRUE' if before else in_range}"
+            return f"CASE WHEN {valid} THEN {start} + INTERVAL '1' MINUTE * ({next_day} - {offset}) END"
+
+        duration = self._rewritten(":a", "^(?:[+]|(-))0?([0-9]+):0?([0-9]+)$", r"\1PT\2H\3M")
+        return {
+            **{f"parse_{name}": moment(name) for name in MOMENT_COMPLETIONS},
+            "as_datetime": f"CAST(:a AS {stamp})",
+            "zone": zone,
+            "without_zone": without_zone,
+            "zone_duration": f"CASE WHEN {self._matches(':a', 'Z|.00:00')} THEN 'PT0S' "
+            f"WHEN :a <> '' THEN REPLACE(REPLACE({duration}, 'H0M', 'H'), 'T0H', 'T') END",
+            **{
+                name: f"EXTRACT({name.removesuffix('s')} FROM :a)"
+                for name in ("year", "month", "day", "hours", "minutes")
+            },
+        }
+
+    def _text(self) -> dict[str, str]:
+        def small(number: str, least: int) -> str:
+            return f"CAST(LEAST(GREATEST({number}, {least}), 1000000000) AS INT)"
+
+        # LEAST and GREATEST skip NULL, so it has to be passed on by hand.
+        length = f"GREATEST({small(':b', -1000000000)} + {small(':c', 0)} - {small(':b', 1)}, 0)"
+        return {
+            "by_code_point": ":a",
+            "length": "LENGTH(:a)",
+            "substring": f"CASE WHEN :b IS NOT NULL AND :c IS NOT NULL "
+            f"THEN SUBSTRING(:a, {small(':b', 1)}, {length}) END",
+            "substring_from": f"CASE WHEN :b IS NOT NULL THEN SUBSTRING(:a, {small(':b', 1)}) END",
+            "trim": self._rewritten(":a", r"^[ \t\n\r]+|[ \t\n\r]+$", ""),
+            "starts_with": "LEFT(:a, LENGTH(:b)) = :b",
+            "ends_with": "RIGHT(:a, LENGTH(:b)) = :b",
+            "contains": "CONTAINS(:a, :b)",
+            "before": "LEFT(:a, GREATEST(INSTR(:a, :b), 1) - 1) || LEFT(:b, 0)",
+            "after": "CASE WHEN INSTR(:a, :b) = 0 THEN '' ELSE SUBSTRING(:a, INSTR(:a, :b) + LENGTH(:b)) END",
+            **dict.fromkeys(("matches", "search"), self.found(":a", ":b")),
+            "replace": self.replaced(":a", ":b", ":c"),
+            **{name: f"{name}(:a)" for name in ("md5", "sha1", "upper", "lower")},
+            "random": "RAND()",
+            "uuid": "CAST(UUID() AS STRING)",
+        }

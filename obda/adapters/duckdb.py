@@ -1,0 +1,406 @@
+"""DuckDB 1.4 and newer: a database file, Parquet and CSV files, and attached SQLite and PostgreSQL databases."""
+
+import codecs
+import glob
+import json
+import re
+import tempfile
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import duckdb
+from psycopg.conninfo import make_conninfo
+from sqlalchemy import URL
+from sqlglot import exp
+
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, existing_file, watched
+from obda.adapters.columnar import REFUSAL, ColumnarDialect, decimal_type, past_exact_range
+from obda.adapters.plans import DatabasePlan, PlanStep
+from obda.deadlines import Deadline
+from obda.errors import ConfigurationError, DatabaseError, Error, LimitError, UnsupportedError
+from obda.rdf import xsd
+from obda.relational.catalog import DataFile, TableKeys
+from obda.relational.identifiers import Identifier
+from obda.relational.kinds import ColumnType, Kind
+from obda.relational.plan import ForeignKey, Table
+
+_TYPES = (
+    (r"U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT", ColumnType(Kind.INTEGER)),
+    (r"UHUGEINT|BIGNUM|VARINT", ColumnType(Kind.TEXT, "printed", xsd.INTEGER)),
+    (r"VARCHAR", ColumnType(Kind.TEXT)),
+    (r"DOUBLE", ColumnType(Kind.DOUBLE)),
+    (r"FLOAT", ColumnType(Kind.DOUBLE, "real")),
+    (r"BOOLEAN", ColumnType(Kind.BOOLEAN)),
+    (r"DATE", ColumnType(Kind.DATE)),
+    (r"TIME", ColumnType(Kind.TIME)),
+    (r"TIME_NS", ColumnType(Kind.TEXT, "printed", xsd.TIME)),
+    (r"TIME WITH TIME ZONE", ColumnType(Kind.TEXT, "zoned_time", xsd.TIME)),
+    (r"TIMESTAMP(_M?S)?", ColumnType(Kind.DATETIME)),
+    (r"TIMESTAMP_NS", ColumnType(Kind.TEXT, "lexical:datetime", xsd.DATETIME)),
+    (r"TIMESTAMP WITH TIME ZONE", ColumnType(Kind.INSTANT)),
+    (r"BLOB", ColumnType(Kind.BINARY)),
+    (r"UUID", ColumnType(Kind.UUID)),
+    (r".*", ColumnType(Kind.TEXT, "printed")),
+)
+# An extension could open a URL, so none is fetched or loaded on a query's behalf.
+_SETTINGS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_LINE_ANCHORS = {r"(?<![^\n])": "(?m:^)", r"(?![^\n])": "(?m:$)"}
+_EXTENSIONS = {"sqlite": "sqlite", "postgresql": "postgres", "postgres": "postgres", "duckdb": "duckdb"}
+_RELATIONS = """
+    SELECT database_name, schema_name, table_name, sql, type = 'duckdb', FALSE
+    FROM duckdb_tables() JOIN duckdb_databases() USING (database_name)
+    UNION ALL
+    SELECT database_name, schema_name, view_name, sql, FALSE, TRUE FROM duckdb_views() WHERE NOT internal"""
+_CONSTRAINTS = """
+    SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names
+    FROM duckdb_constraints() WHERE database_name = ? AND schema_name = ? AND table_name = ?
+    ORDER BY constraint_index"""
+
+
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _case_mapping(name: str) -> str:
+    """DuckDB maps each letter to one other. Unicode maps a few to several, and a final sigma to its own form."""
+    text = r"REGEXP_REPLACE(:a, '(\p{L})Σ(\P{L}|$)', '\1ς\2', 'g')" if name == "lower" else ":a"
+    for letter in map(chr, (*range(0x80, 0x600), *range(0xFB00, 0xFB07))):
+        if len(letters := getattr(letter, name)()) > 1:
+            text = f"REPLACE({text}, '{letter}', '{letters}')"
+    return f"{name}(CASE WHEN STRLEN(:a) = LENGTH(:a) THEN :a ELSE {text} END)"
+
+
+class DuckDBDialect(ColumnarDialect):
+    title = "DuckDB"
+    sqlglot_name = "duckdb"
+    whole_type = units_type = "HUGEINT"
+    sql_types = {  # noqa: RUF012
+        Kind.TEXT: "TEXT",
+        Kind.INTEGER: "BIGINT",
+        Kind.DECIMAL: "DECIMAL(38, 18)",
+        Kind.DOUBLE: "DOUBLE",
+        Kind.BOOLEAN: "BOOLEAN",
+        Kind.DATE: "DATE",
+        Kind.TIME: "TIME",
+        Kind.DATETIME: "TIMESTAMP",
+        Kind.INSTANT: "TIMESTAMPTZ",
+        Kind.UUID: "UUID",
+    }
+    typed_constants = {kind: f"CAST(:a AS {name})" for kind, name in sql_types.items()} | {
+        Kind.BINARY: "UNHEX(CAST(:a AS TEXT))"
+    }
+    lacking = ColumnarDialect.lacking | {"sha384", "sha512"}
+
+    def own_functions(self) -> dict[str, str]:
+        return {
+            "collated": ":a COLLATE C",
+            "zoned_time": "CAST(CAST(TIMEZONE('UTC', :a) AS TIME) AS TEXT) || 'Z'",
+            "uniform": ":a",
+            **{f"uniform:{kind}": f"CAST(:a AS {name})" for kind, name in self.sql_types.items()},
+            "uniform:integer": "CAST(:a AS HUGEINT)",
+            "lexical:double": self.double_form("CAST(:a AS TEXT)"),
+            "lexical:datetime": "REPLACE(CAST(:a AS TEXT), ' ', 'T')",
+            "lexical:instant": "REPLACE(CAST(CAST(:a AS TIMESTAMP) AS TEXT), ' ', 'T') || 'Z'",
+            "seconds": "CAST(EXTRACT(MICROSECOND FROM :a) AS DECIMAL(8, 0)) * 0.000001",
+            "starts_with": "STARTS_WITH(:a, :b)",
+            **{name: _case_mapping(name) for name in ("upper", "lower")},
+            "sha256": "SHA256(:a)",
+            "group_concat": "STRING_AGG(:a, :b ORDER BY :a)",
+        }
+
+    def mapped(self, items: str, name: str, value: str) -> str:
+        return f"LIST_TRANSFORM({items}, LAMBDA {name}: {value})"
+
+    def let(self, name: str, value: str, body: str) -> str:
+        return f"LIST_EXTRACT({self.mapped(f'[{value}]', name, body)}, 1)"
+
+    def struct(self, names: list[str]) -> str:
+        return "{" + ", ".join(f"'{name}': (:{name})" for name in names) + "}"
+
+    def found(self, text: str, pattern: str) -> str:
+        return f"REGEXP_MATCHES({text}, {pattern})"
+
+    def replaced(self, text: str, pattern: str, replacement: str) -> str:
+        return f"REGEXP_REPLACE({text}, {pattern}, {replacement}, 'g')"
+
+    def whole_quotient(self, dividend: str, divisor: str) -> str:
+        return f"({dividend} // {divisor})"
+
+    def refusal(self, what: str) -> str:
+        return f"ERROR('{REFUSAL}{what} on DuckDB.')"
+
+    def regex(self, pattern: str) -> str:
+        if re.search(r"\(\?:\\[1-9]", pattern):
+            raise UnsupportedError("DuckDB cannot match a regular expression that has a back-reference.")
+        for anchor, own in _LINE_ANCHORS.items():
+            pattern = pattern.replace(anchor, own)
+        return super().regex(pattern)
+
+    def replacement(self, template: str) -> str:
+        return re.sub(r"\\(.)", lambda escape: r"\0" if escape[1] == "&" else escape[0], template)
+
+    def fold(self, identifier: str) -> str:
+        return identifier
+
+    def string(self, value: str) -> exp.Expr:
+        if "\0" in value:  # It would end the statement's text.
+            return self.fill("DECODE(UNHEX(:a))", super().string(value.encode().hex()))
+        return super().string(value)
+
+
+class _Relation(NamedTuple):
+    database: str
+    schema: str
+    name: str
+    definition: str | None
+    enforces_constraints: bool
+    is_view: bool
+
+
+class DuckDB(Database):
+    """An engine of obda's own, in memory. The user's databases are attached to it read-only."""
+
+    driver_error = duckdb.Error
+
+    def __init__(self, file: Path | None) -> None:
+        self.file = file
+        self._spill = tempfile.TemporaryDirectory(prefix="obda-", ignore_cleanup_errors=True)
+        self._engine = duckdb.connect(config={**_SETTINGS, "temp_directory": self._spill.name})
+        self._tables: dict[_Relation, Table] = {}
+        self._search_path = ["memory"]
+        self.dialect = DuckDBDialect()
+        self.dialect.reserved_words = {
+            word
+            for (word,) in self._rows(
+                "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'"
+            )
+        }
+        self._rows("SET GLOBAL TimeZone = 'UTC'")
+        if file:
+            name = file.stem + "_file" * (file.stem.lower() in ("memory", "main", "system", "temp"))
+            self._attach(name, str(file), "duckdb")
+            self._search_path.append(name)
+
+    @contextmanager
+    def _cursor(self, deadline: Deadline) -> Iterator[duckdb.DuckDBPyConnection]:
+        deadline.check()
+        with self.translating_errors(deadline), closing(self._engine.cursor()) as cursor:
+            path = ",".join(f"{Identifier(name, quoted=True)}.main" for name in self._search_path)
+            cursor.execute(f"SET search_path = {_quoted(path)}; SET enable_progress_bar = false")
+            with watched(deadline, cursor.interrupt):
+                yield cursor
+
+    def _rows(self, sql: str, *parameters: object) -> list[Any]:
+        with self._cursor(Deadline()) as cursor:
+            return cursor.execute(sql, parameters).fetchall()
+
+    def _attach(self, name: str, location: str, kind: str) -> None:
+        self._rows(f"ATTACH {_quoted(location)} AS {Identifier(name, quoted=True)} (TYPE {kind}, READ_ONLY)")
+
+    def attach(self, name: str, url: URL, folder: Path) -> None:
+        if (kind := _EXTENSIONS.get(url.get_backend_name())) is None:
+            raise ConfigurationError(f"DuckDB can attach SQLite, PostgreSQL and DuckDB, not {url.get_backend_name()}.")
+        try:
+            self._rows(f"LOAD {kind}") if kind != "duckdb" else None
+        except DatabaseError:
+            raise ConfigurationError(
+                f"DuckDB's extension {kind} is not installed, and obda downloads nothing. Run INSTALL {kind} in DuckDB."
+            ) from None
+        if kind == "postgres":
+            parts = url.translate_connect_args(username="user", database="dbname")
+            self.secrets = (*self.secrets, *(str(v) for k, v in {**parts, **url.query}.items() if "password" in k))
+            self._attach(name, make_conninfo(**{**parts, **url.query}), kind)
+        else:
+            self._attach(name, str(existing_file(url, folder, url.get_backend_name())), kind)
+
+    def add_file(self, name: str, file: DataFile) -> None:
+        path = str(file.path / "**" / "*.parquet") if file.path.is_dir() else str(file.path)
+        # A name that exists is meant as it is, even if it has brackets.
+        paths = [glob.escape(path)] if file.path.is_file() else sorted(glob.glob(path, recursive=True))  # noqa: PTH207
+        if not paths:
+            raise ConfigurationError(f"{file.path}: there is no such file. Check the path.")
+        if self.table([Identifier(name, quoted=True)]):
+            raise ConfigurationError(f"The database has a table {name} already. Give {file.path.name} another name.")
+        listed = f"[{', '.join(map(_quoted, paths))}]"
+        scan = f"read_parquet({listed}, union_by_name = true)" if file.is_parquet else self._csv(listed, paths[0], file)
+        self._rows(f"CREATE VIEW memory.main.{Identifier(name, quoted=True)} AS SELECT * FROM {scan}")
+        del self._relations
+
+    def _csv(self, listed: str, first: str, file: DataFile) -> str:
+        """Types are told once, from every row, so that they hold for each query. Only ISO dates count as dates."""
+        with (file.path if file.path.is_file() else Path(first)).open("rb") as start:
+            is_wide = start.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        options = f"header = true, skip = 0, comment = '', encoding = '{'utf-16' if is_wide else 'utf-8'}'"
+        options += ", quote = '\"', escape = '\"', dateformat = '%Y-%m-%d'"
+        told = f"read_csv({listed}, {options}, sample_size = -1, files_to_sniff = -1, types = ?)"
+        told = told if file.types else told.replace(", types = ?", "")
+        columns = self._rows(f"DESCRIBE SELECT * FROM {told}", *[dict(file.types)] * bool(file.types))
+        types = ", ".join(f"{_quoted(column)}: {_quoted(type_)}" for column, type_, *_ in columns)
+        return f"read_csv({listed}, {options}, types = {{{types}}})"
+
+    def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
+        with self._cursor(deadline) as cursor:
+            yield from self._fetched(cursor, deadline, sql)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Reader]:
+        with self._cursor(Deadline()) as cursor:
+            cursor.execute("BEGIN")
+            yield partial(self._fetched, cursor, Deadline())
+
+    def _fetched(self, cursor: duckdb.DuckDBPyConnection, deadline: Deadline, sql: str) -> Generator[Batch, None, None]:
+        # Python's types lack values that DuckDB has, such as the date 'infinity'.
+        as_text = [type_.startswith(("DATE", "TIME", "UUID")) for _, type_ in _described(cursor, sql)]
+        if any(as_text):
+            columns = (f"CAST(#{n} AS TEXT)" if is_cast else f"#{n}" for n, is_cast in enumerate(as_text, 1))
+            sql = f"SELECT {', '.join(columns)} FROM ({sql})"
+        cursor.execute(sql)
+        while batch := cursor.fetchmany(BATCH_ROWS):
+            yield batch
+            deadline.check()
+
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
+        with self._cursor(deadline) as cursor:
+            ((_, text),) = cursor.execute(f"EXPLAIN ({'ANALYZE, ' * analyze}FORMAT JSON) {sql}").fetchall()
+        return DatabasePlan.of(list(_plan_steps(json.loads(text))))
+
+    def translate_error(self, error: Exception) -> Error:
+        message = self.without_secrets(str(error)).partition("\n\nLINE ")[0].strip()
+        if REFUSAL in message:
+            return UnsupportedError(message[message.index(REFUSAL) :])
+        if re.search(r"(?i)overflow in|to (DECIMAL\(|INT128)", message):
+            return past_exact_range("DuckDB")
+        if isinstance(error, duckdb.OutOfMemoryException) or "expression depth" in message:
+            return LimitError(f"The query is past a limit of DuckDB: {message}")
+        return DatabaseError(f"DuckDB says: {message}")
+
+    def close(self) -> None:
+        self._engine.close()
+        self._spill.cleanup()
+
+    def same_name(self, written: Identifier, actual: str) -> bool:
+        return written.name.encode().lower() == actual.encode().lower()
+
+    @cached_property
+    def _relations(self) -> dict[_Relation, list[tuple[str, ...]]]:
+        """Each with the names that mean it, the shortest first."""
+        found: dict[_Relation, list[tuple[str, ...]]] = {}
+        for relation in map(_Relation._make, self._rows(_RELATIONS)):
+            database, schema, name = relation[:3]
+            is_near, is_default = database in self._search_path, schema in ("main", "public")
+            names = {(name,): is_near and schema == "main", (schema, name): is_near, (database, name): is_default}
+            if schema not in ("pg_catalog", "information_schema"):
+                found[relation] = [*(name for name, applies in names.items() if applies), relation[:3]]
+        return found
+
+    def schemas(self) -> dict[str, list[tuple[str, ...]]]:
+        found: dict[str, list[tuple[str, ...]]] = {}
+        for shortest, *_ in self._relations.values():
+            found.setdefault(".".join(shortest[:-1]) or "main", []).append(shortest)
+        return found
+
+    def _relation(self, name: Sequence[Identifier]) -> _Relation | None:
+        for relation, names in self._relations.items():
+            if any(len(each) == len(name) and all(map(self.same_name, name, each)) for each in names):
+                return relation
+        return None
+
+    def table(self, name: Sequence[Identifier]) -> Table | None:
+        if (relation := self._relation(name)) and relation not in self._tables:
+            table = self._tables[relation] = self._read_table(relation)
+            for key in self.keys_of(table).foreign:
+                pairs = zip(key.columns, key.target_columns, strict=True)
+                if all(
+                    table.types[own] == key.target.types[other] and not table.types[own].reading for own, other in pairs
+                ):
+                    table.foreign_keys.append(key)
+        return self._tables[relation] if relation else None
+
+    def _constraints(self, relation: _Relation | None) -> list[Any]:
+        return self._rows(_CONSTRAINTS, *relation[:3]) if relation and relation.enforces_constraints else []
+
+    def _read_table(self, relation: _Relation) -> Table:
+        shortest = self._relations[relation][0]
+        is_collated = self._has_collations if relation.is_view else "COLLATE" in (relation.definition or "")
+        types = dict(self._columns(f"SELECT * FROM {self.dialect.table_sql(shortest)}", is_collated))
+        constraints = self._constraints(relation)
+        keys = [frozenset(columns) for kind, columns, *_ in constraints if kind in ("PRIMARY KEY", "UNIQUE")]
+        return Table(
+            shortest,
+            types,
+            {name for kind, columns, *_ in constraints if kind in ("PRIMARY KEY", "NOT NULL") for name in columns},
+            [key for key in dict.fromkeys(keys) if all(types[name].keeps_values_apart for name in key)],
+            view_definition=relation.definition if relation.is_view and relation.database != "memory" else None,
+            row_id="rowid" if relation.enforces_constraints and "rowid" not in map(str.lower, types) else None,
+        )
+
+    def keys_of(self, table: Table) -> TableKeys:
+        relation = self._relation([Identifier(part, quoted=True) for part in table.name])
+        constraints, foreign = self._constraints(relation), []
+        for kind, columns, parent_name, targets in constraints if relation else ():
+            name = [Identifier(part, quoted=True) for part in (*(relation or ())[:2], parent_name or "")]
+            if kind == "FOREIGN KEY" and (parent := self.table(name)):
+                own, theirs = (
+                    tuple(n for each in written for n in self.columns_meant(Identifier(each, True), of))
+                    for written, of in ((columns, table), (targets, parent))
+                )
+                foreign.append(ForeignKey(own, parent, theirs))
+        return TableKeys(next((columns for kind, columns, *_ in constraints if kind == "PRIMARY KEY"), ()), foreign)
+
+    def row_identity(self, table: Table) -> str:
+        return f"t.{table.row_id}" if table.row_id else super().row_identity(table)
+
+    @cached_property
+    def _has_collations(self) -> bool:
+        return any("COLLATE" in (relation.definition or "").upper() for relation in self._relations)
+
+    def describe(self, sql: str) -> list[tuple[str, ColumnType]]:
+        return self._columns(sql, self._has_collations or "COLLATE" in sql.upper())
+
+    def _columns(self, sql: str, is_collated: bool) -> list[tuple[str, ColumnType]]:
+        with self._cursor(Deadline()) as cursor:
+            # DuckDB would run every statement in the text.
+            if [statement.type for statement in cursor.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
+                raise DatabaseError("obda sends DuckDB one query at a time, and nothing else.")
+            return [(name, _column_type(type_, is_collated)) for name, type_ in _described(cursor, sql)]
+
+
+def _described(cursor: duckdb.DuckDBPyConnection, sql: str) -> list[tuple[str, str]]:
+    return [(name, type_) for name, type_, *_ in cursor.execute(f"DESCRIBE {sql}").fetchall()]
+
+
+def _column_type(name: str, is_collated: bool) -> ColumnType:
+    if digits := re.fullmatch(r"DECIMAL\((\d+), ?(\d+)\)", name):
+        return decimal_type(int(digits[1]), int(digits[2]))
+    if is_collated and name.startswith("VARCHAR") and not name.endswith("]"):
+        return ColumnType(Kind.TEXT, "collated")
+    return next(type_ for pattern, type_ in _TYPES if re.fullmatch(pattern, name, re.DOTALL))
+
+
+def _plan_steps(nodes: Any) -> Iterator[PlanStep]:
+    """The names in the JSON differ between versions, and with ANALYZE."""
+
+    def first(node: Mapping[str, Any], *keys: str) -> Any:
+        return next((node[key] for key in keys if key in node), None)
+
+    for node in nodes if isinstance(nodes, list) else [nodes]:
+        children = list(_plan_steps(first(node, "children", "operator") or []))
+        if (title := first(node, "name", "operator_name", "type")) in (None, "EXPLAIN_ANALYZE"):
+            yield from children
+            continue
+        details = dict(node.get("extra_info") or {})
+        estimate, seconds = details.pop("Estimated Cardinality", None), first(node, "operator_timing", "timing")
+        step = PlanStep(title.strip(), estimate and float(estimate), children=children)
+        step.details = [f"{k}: {', '.join(v) if isinstance(v, list) else v}" for k, v in details.items() if v]
+        if seconds is not None:
+            step.rows = first(node, "operator_cardinality", "intermediate_rows")
+            step.milliseconds = seconds * 1000 + sum(child.milliseconds or 0 for child in children)
+        yield step
+
+
+def connect(url: URL, _given: object, folder: Path) -> DuckDB:
+    is_in_memory = url.database in (None, "", ":memory:") and not url.host
+    return DuckDB(None if is_in_memory else existing_file(url, folder, "DuckDB"))

@@ -1,0 +1,328 @@
+"""Spark SQL 4.0 and newer, through Spark Connect or the user's own session. It enforces no keys."""
+
+import logging
+import re
+import uuid
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
+from itertools import islice, takewhile
+from pathlib import Path
+from typing import Any
+
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+from sqlalchemy import URL
+from sqlglot import exp
+from sqlglot.errors import SqlglotError
+from sqlglot.tokenizer_core import TokenType
+
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, watched
+from obda.adapters.columnar import REFUSAL, ColumnarDialect, decimal_type, past_exact_range
+from obda.adapters.plans import DatabasePlan, PlanStep, nested
+from obda.deadlines import Deadline
+from obda.errors import ConfigurationError, DatabaseError, DatabaseUnavailableError, Error, UnsupportedError
+from obda.rdf import xsd
+from obda.relational.catalog import DataFile
+from obda.relational.identifiers import Identifier
+from obda.relational.kinds import ColumnType, Kind
+from obda.relational.plan import Table
+
+_TYPES = (
+    (r"(tiny|small|big)?int", ColumnType(Kind.INTEGER)),
+    (r"string|varchar\(\d+\)", ColumnType(Kind.TEXT)),
+    (r"char\(\d+\)", ColumnType(Kind.TEXT, "padded")),
+    (r"(string|(var)?char\(\d+\)) collate .*", ColumnType(Kind.TEXT, "collated")),
+    (r"double", ColumnType(Kind.DOUBLE)),
+    (r"float", ColumnType(Kind.DOUBLE, "real")),
+    (r"boolean", ColumnType(Kind.BOOLEAN)),
+    (r"date", ColumnType(Kind.DATE)),
+    (r"time(\(\d\))?", ColumnType(Kind.TEXT, "printed", xsd.TIME)),
+    (r"timestamp_ntz", ColumnType(Kind.DATETIME)),
+    (r"timestamp", ColumnType(Kind.INSTANT)),
+    (r"binary", ColumnType(Kind.BINARY)),
+    (r".*", ColumnType(Kind.TEXT, "printed")),
+)
+_FETCHED_AS_TEXT = {"date": Kind.DATE, "timestamp_ntz": Kind.DATETIME, "timestamp": Kind.INSTANT, "binary": Kind.BINARY}
+_SETTINGS = {
+    "spark.sql.ansi.enabled": "true",  # Otherwise an overflow gives a wrong number.
+    "spark.sql.caseSensitive": "false",
+    "spark.sql.parser.escapedStringLiterals": "false",
+}
+_ESCAPES = {"\\": r"\\", "'": r"\'", "\n": r"\n", "\r": r"\r", "\0": r"\u0000", "$": r"\u0024"}
+_IN_UTC = "TIMESTAMPADD(MICROSECOND, UNIX_MICROS(:a), CAST('1970-01-01' AS TIMESTAMP_NTZ))"
+_RESERVED = "all and any as both case cast check collate column cross else end except false fetch filter for from full "
+_RESERVED += "group having in inner intersect into is join lateral left not null offset on or order right select some "
+_RESERVED += "table then time to true union unique user using when where with"
+_CONNECTION_RETRIES = 3
+
+
+def _printed(moment: str) -> str:
+    return f"REPLACE(REPLACE(CAST({moment} AS STRING), ' ', 'T'), '+', '')"  # A year of five digits has a sign.
+
+
+class SparkDialect(ColumnarDialect):
+    title = "Spark"
+    sqlglot_name = "spark"
+    recurses = False  # Its recursion keeps repeated rows, and so would not end on a cycle.
+    reserved_words = frozenset(_RESERVED.split())
+    whole_type = "DECIMAL(20, 0)"
+    units_type = "DECIMAL(38, 0)"
+    sql_types = {  # noqa: RUF012
+        **dict.fromkeys((Kind.TEXT, Kind.TIME, Kind.UUID), "STRING"),
+        Kind.INTEGER: "BIGINT",
+        Kind.DECIMAL: "DECIMAL(38, 18)",
+        Kind.DOUBLE: "DOUBLE",
+        Kind.BOOLEAN: "BOOLEAN",
+        Kind.DATE: "DATE",
+        Kind.DATETIME: "TIMESTAMP_NTZ",
+        Kind.INSTANT: "TIMESTAMP_LTZ",
+    }
+    typed_constants = {kind: f"CAST(:a AS {name})" for kind, name in sql_types.items()} | {Kind.BINARY: "UNHEX(:a)"}
+
+    def own_functions(self) -> dict[str, str]:
+        short = "FORMAT_STRING('%.14e', :a)"  # Before version 19, Java may print more digits than it needs.
+        return {
+            "collated": "COLLATE(CAST(:a AS STRING), UTF8_BINARY)",
+            "padded": ":a || ''",  # Spark would pad what the bare column is compared with.
+            "lexical:double": self.double_form(
+                f"CASE WHEN TRY_CAST({short} AS DOUBLE) = :a THEN {short} ELSE CAST(:a AS STRING) END"
+            ),
+            **dict.fromkeys(("lexical:date", "lexical:datetime"), _printed(":a")),
+            "lexical:instant": f"{_printed(_IN_UTC)} || 'Z'",
+            "as_datetime:instant": _IN_UTC,
+            "seconds": "EXTRACT(SECOND FROM :a)",
+            **{f"sha{bits}": f"SHA2(:a, {bits})" for bits in (256, 384, 512)},
+            "group_concat": "ARRAY_JOIN(SORT_ARRAY(COLLECT_LIST(:a)), :b)",
+        }
+
+    def mapped(self, items: str, name: str, value: str) -> str:
+        return f"TRANSFORM({items}, {name} -> {value})"
+
+    def let(self, name: str, value: str, body: str) -> str:
+        return f"GET({self.mapped(f'ARRAY({value})', name, body)}, 0)"
+
+    def struct(self, names: list[str]) -> str:
+        return "STRUCT(" + ", ".join(f":{name} AS {name}" for name in names) + ")"
+
+    def found(self, text: str, pattern: str) -> str:
+        return f"({text} RLIKE {pattern})"
+
+    def replaced(self, text: str, pattern: str, replacement: str) -> str:
+        return f"REGEXP_REPLACE({text}, {pattern}, {replacement})"
+
+    def whole_quotient(self, dividend: str, divisor: str) -> str:
+        return f"({dividend} DIV {divisor})"
+
+    def refusal(self, what: str) -> str:
+        return f"RAISE_ERROR('{REFUSAL}{what} on Spark.')"
+
+    def regex(self, pattern: str) -> str:
+        return super().regex(pattern).replace("(?i)", "(?iu)")
+
+    def replacement(self, template: str) -> str:
+        """A digit is escaped too, so that it does not run on from a group's number."""
+        tokens = re.findall(r"\\.|.", template, re.DOTALL)
+        references = {r"\&": "$0", **{f"\\{number}": f"${number}" for number in range(10)}}
+        return "".join(references.get(token) or "\\" * (token in "$0123456789") + token for token in tokens)
+
+    def fold(self, identifier: str) -> str:
+        return identifier
+
+    def string(self, value: str) -> exp.Expr:
+        """Spark would put its variables, and the server's environment, in place of `${name}`."""
+        return exp.Var(this="'" + re.sub(r"[\\'\n\r\0]|\$(?=\{)", lambda match: _ESCAPES[match[0]], value) + "'")
+
+    def adapted(self, sql: str) -> str:
+        """As in R2RML, double quotes are around a name. Spark would answer with the name as a string."""
+        try:
+            tokens = self.sqlglot.tokenize(sql)
+        except SqlglotError:
+            return sql
+        for token in (token for token in reversed(tokens) if token.token_type == TokenType.STRING):
+            written = sql[token.start : token.end + 1]
+            if written.startswith('"'):
+                written = "`" + written[1:-1].replace("`", "``").replace('""', '"') + "`"
+            sql = sql[: token.start] + written.replace("${", _ESCAPES["$"] + "{") + sql[token.end + 1 :]
+        return sql
+
+
+class Spark(Database):
+    driver_error = PySparkException
+    dialect = SparkDialect()
+
+    def __init__(self, session: Any, owns_session: bool, secrets: Sequence[str] = ()) -> None:
+        self._session = session
+        self._owns_session = owns_session
+        self.secrets = tuple(secrets)
+        self._views: list[str] = []
+        self._tables: dict[tuple[str, ...], Table | None] = {}
+        with self.translating_errors(Deadline()):
+            if int((version := session.version).split(".")[0]) < 4:
+                raise ConfigurationError(f"obda needs Spark 4.0 or newer, and this is {version}.")
+            for key, value in _SETTINGS.items():
+                if owns_session:
+                    session.conf.set(key, value)
+                elif session.conf.get(key).lower() != value:
+                    raise ConfigurationError(f"obda needs a Spark session in which {key} is {value}.")
+
+    def _rows(self, sql: str) -> list[Any]:
+        with self.translating_errors(Deadline()):
+            return list(self._session.sql(sql).collect())
+
+    def use(self, schema: str) -> None:
+        self._rows(f"USE {self.dialect.table_sql(schema.split('.'))}")
+
+    def add_file(self, name: str, file: DataFile) -> None:
+        if not file.is_parquet:
+            raise UnsupportedError(f"{file.path}: on Spark, a file must be Parquet. Put a CSV file in its catalog.")
+        if self._find((name,)):
+            raise ConfigurationError(f"The database has a table {name} already. Give {file.path.name} another name.")
+        with self.translating_errors(Deadline()):
+            self._session.read.parquet(file.path.absolute().as_posix()).createTempView(self.dialect.table_sql([name]))
+        self._views.append(name)
+
+    def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
+        deadline.check()
+        tag = f"obda-{uuid.uuid4()}"
+        stop = partial(self._session.interruptTag, tag)
+        with self.translating_errors(deadline), watched(deadline, stop):
+            self._session.addTag(tag)  # It holds for this thread, and a generator may go on in another.
+            try:
+                rows = iter(self._as_fetched(self._session.sql(sql)).toLocalIterator())
+                batch = list(map(tuple, islice(rows, BATCH_ROWS)))
+            finally:
+                self._session.removeTag(tag)
+            try:
+                while batch:
+                    yield batch
+                    deadline.check()
+                    batch = list(map(tuple, islice(rows, BATCH_ROWS)))
+            finally:
+                if batch:
+                    stop()
+
+    def _as_fetched(self, frame: Any) -> Any:
+        """Python's types lack values that Spark has, and would take a time for a local one."""
+        kinds = [_FETCHED_AS_TEXT.get(type_) for _, type_ in frame.dtypes]
+        if not any(kinds):
+            return frame
+        names = [f"c{number}" for number in range(len(kinds))]
+        columns = (
+            self.dialect.function("lexical", kind, exp.column(name)).sql("spark") if kind else name
+            for name, kind in zip(names, kinds, strict=True)
+        )
+        return frame.toDF(*names).selectExpr(*columns)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Reader]:
+        """Spark has no transactions, so each statement sees the tables as they then are."""
+        yield partial(self.batches, deadline=Deadline())
+
+    def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
+        deadline.check()
+        text = self._rows(f"EXPLAIN {sql}")[0][0].strip()
+        if not text.startswith("== Physical Plan =="):  # EXPLAIN reports an error as its result.
+            next(self.batches(f"SELECT * FROM ({sql}) LIMIT 0", deadline), None)
+        steps = (re.fullmatch(r"([ :+-]*)(?:\*\(\d+\) )?(\w+) ?(.*)", line) for line in text.splitlines()[1:])
+        return DatabasePlan(text, nested((len(s[1]), PlanStep(s[2], details=[s[3]] * bool(s[3]))) for s in steps if s))
+
+    def translate_error(self, error: Exception) -> Error:
+        assert isinstance(error, PySparkException)
+        message = re.split(r"\n|\s*SQLSTATE:", self.without_secrets(str(error)).strip())[0]
+        if REFUSAL in message:
+            return UnsupportedError(message[message.index(REFUSAL) :])
+        if re.search("NUMERIC_VALUE_OUT_OF_RANGE|ARITHMETIC_OVERFLOW|NUMERIC_OUT_OF|CAST_OVERFLOW", message):
+            return past_exact_range("Spark")
+        if re.match(r"\[(UNSUPPORTED_SUBQUERY|INVALID_NON_DETERMINISTIC|AGGREGATE_FUNCTION_WITH_NONDET)", message):
+            return UnsupportedError(f"Spark cannot run a query of this form: {message}")
+        if "RETRIES_EXCEEDED" in message or "StatusCode.UNAVAILABLE" in str(error):
+            return DatabaseUnavailableError("Cannot connect to Spark. Check its address, and that its server runs.")
+        return DatabaseError(f"Spark says: {message}")
+
+    def close(self) -> None:
+        with suppress(PySparkException):
+            if self._owns_session:
+                self._session.stop()
+            for name in () if self._owns_session else self._views:
+                self._session.catalog.dropTempView(self.dialect.table_sql([name]))
+        self._owns_session, self._views = False, []
+
+    def same_name(self, written: Identifier, actual: str) -> bool:
+        return written.name.lower() == actual.lower()
+
+    @cached_property
+    def _current_schema(self) -> str:
+        return str(self._rows("SELECT CURRENT_SCHEMA()")[0][0])
+
+    @cached_property
+    def _temporary(self) -> set[str]:
+        """These views hide the current schema's tables of their names."""
+        return {name.lower() for _, name, is_temporary in self._rows("SHOW TABLES") if is_temporary}
+
+    def schemas(self) -> dict[str, list[tuple[str, ...]]]:
+        return self._schemas
+
+    @cached_property
+    def _schemas(self) -> dict[str, list[tuple[str, ...]]]:
+        found: dict[str, list[tuple[str, ...]]] = {}
+        for (written,) in self._rows("SHOW SCHEMAS"):
+            schema = written.strip("`")
+            for _, name, is_temporary in self._rows(f"SHOW TABLES IN {self.dialect.table_sql([schema])}"):
+                if schema == self._current_schema or not is_temporary:
+                    found.setdefault(schema, []).append((name,) if schema == self._current_schema else (schema, name))
+        return found
+
+    def _find(self, name: tuple[str, ...]) -> list[Any] | None:
+        try:
+            return self._rows(f"DESCRIBE TABLE {self.dialect.table_sql(name)}")
+        except DatabaseError as error:
+            if re.search("_NOT_FOUND|REQUIRES_SINGLE_PART", str(error)):
+                return None
+            raise
+
+    def table(self, name: Sequence[Identifier]) -> Table | None:
+        parts = tuple(part.name.lower() for part in name)
+        if len(parts) == 2 and parts[0] == self._current_schema.lower() and parts[1] not in self._temporary:
+            parts = parts[1:]
+        if parts not in self._tables:
+            described = self._find(parts)
+            # What follows a blank line or a heading is about partitions.
+            columns = takewhile(lambda row: row[0] and not row[0].startswith("# "), described or ())
+            types = {column: _column_type(type_) for column, type_, _ in columns}
+            shown = tuple(part.name for part in name[-len(parts) :])
+            self._tables[parts] = None if described is None else Table(shown, types)
+        return self._tables[parts]
+
+    def describe(self, sql: str) -> list[tuple[str, ColumnType]]:
+        columns = self._rows(f"DESCRIBE QUERY SELECT * FROM ({sql}) AS source")
+        return [(name, _column_type(type_)) for name, type_, _ in columns]
+
+
+def _column_type(name: str) -> ColumnType:
+    if digits := re.fullmatch(r"decimal\((\d+),(\d+)\)", name):
+        return decimal_type(int(digits[1]), int(digits[2]))
+    return next(type_ for pattern, type_ in _TYPES if re.fullmatch(pattern, name, re.DOTALL))
+
+
+def connect(url: URL, session: object, _folder: Path) -> Spark:
+    if session is not None:
+        return Spark(session, owns_session=False)
+    # Each error is raised as well. PySpark would also log it, with the server's whole stack.
+    logging.getLogger("SQLQueryContextLogger").disabled = True
+    address = url.render_as_string(hide_password=False).partition("://")[2].partition("/")[0]
+    secrets = re.findall(r";token=([^;]+)", url.database or "")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # About the version of pandas, which obda does not go through.
+        from pyspark.sql.connect.client.retries import DefaultPolicy
+
+        try:
+            own: Any = SparkSession.builder.remote(f"sc://{address}/{url.database or ''}").create()
+        except PySparkException:
+            raise ConfigurationError("The Spark URL is malformed. Write sc://host:port/;name=value.") from None
+    own.client.set_retry_policies([DefaultPolicy(max_retries=_CONNECTION_RETRIES)])  # Its own take ten minutes.
+    database = Spark(own, owns_session=True, secrets=secrets)
+    if schema := url.query.get("schema"):
+        database.use(str(schema))
+    return database

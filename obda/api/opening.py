@@ -1,0 +1,36 @@
+"""Opens the database that the settings name, with its files and attachments."""
+
+from obda.adapters import open_database, parsed_url
+from obda.adapters.base import Database
+from obda.api.ontop import from_source_declaration
+from obda.api.settings import Settings
+from obda.errors import ConfigurationError, DatabaseError, warn
+from obda.mapping import model
+
+
+def database_for(settings: Settings, mapping: model.Mapping | None = None) -> Database:
+    if mapping and "connectionUrl" in mapping.source_declaration:
+        place = f"{mapping.entries[0].place.file}: "
+        if settings.db_url is None:
+            return open_database(from_source_declaration(mapping.source_declaration, place))
+        warn(f"{place}[SourceDeclaration] is ignored. The database is the one that you name.")
+    database = open_database(settings.required_db_url, settings.folder)
+    try:
+        _extend(database, settings)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _extend(database: Database, settings: Settings) -> None:
+    for name, url, folder in settings.attach:
+        database.attach(name, parsed_url(url), folder)
+    for declared in settings.tables:
+        if declared.file:
+            if len(model.parse_qualified_name(declared.table)) > 1:
+                raise ConfigurationError(f"{declared.place}: a table from a file has no schema. Leave out the dot.")
+            try:
+                database.add_file(model.parse_identifier(declared.table).name, declared.file)
+            except DatabaseError as cause:
+                raise ConfigurationError(f"{declared.place}: {declared.file.path} cannot be read. {cause}") from None
