@@ -1,4 +1,4 @@
-"""Measure obda beside tuned SQL, Ontop and Oxigraph, and write a report.
+"""Measure obda beside tuned SQL, Ontop, Oxigraph and Morph-KGC, and write a report.
 
 OBDA_CORPUS names the folder with LUBM, NPD and the rewriting benchmarks. OBDA_TEST_POSTGRES_URL names a server to
 create databases on, in place of a throwaway one. The exit status is 1 if obda fails or disagrees with the floor or
@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--skip-oxigraph", action="store_true")
     option("--ontop-jars", type=Path, metavar="FOLDER", help="Ontop's jars and PostgreSQL's, in place of Maven")
     option("--ontop-program", type=Path, metavar="FILE", help="the `ontop` command, to measure its endpoint")
+    option("--morph-python", type=Path, metavar="FILE", help="a Python that has Morph-KGC and psycopg")
     option("--timeout", type=float, default=10, metavar="SECONDS", help="for one run of one query; default: 10")
     return parser
 
@@ -94,6 +95,7 @@ def main() -> int:
             corpus,
             _ontop(options, figures),
             options.ontop_program,
+            options.morph_python,
             not options.skip_oxigraph,
             options.only,
             options.timeout,

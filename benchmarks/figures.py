@@ -93,6 +93,24 @@ class LoadFigures:
 
 
 @dataclass
+class EngineFigures:
+    engine: str
+    query: str
+    rows: int
+    floor: float
+    database: float
+    tsv: float
+    """Of the first run."""
+
+
+@dataclass
+class ExportFigures:
+    tool: str
+    triples: int
+    seconds: float
+
+
+@dataclass
 class Figures:
     machine: dict[str, str]
     notes: list[str] = field(default_factory=list)
@@ -104,4 +122,8 @@ class Figures:
     vocabularies: list[VocabularyFigures] = field(default_factory=list)
     streams: dict[str, list[StreamFigures]] = field(default_factory=dict)
     loads: list[LoadFigures] = field(default_factory=list)
+    exports: list[ExportFigures] = field(default_factory=list)
+    classification: Case | None = None
+    large_rows: int = 0
+    large: list[EngineFigures] = field(default_factory=list)
     minutes: float = 0

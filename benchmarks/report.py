@@ -47,6 +47,8 @@ def report(figures: Figures, chart: str | None) -> str:
         *_section("Ten times the mappings and classes", _vocabularies(figures)),
         *_section("Streaming TSV", _streams(figures)),
         *_section("The endpoint, under a mixed LUBM load", _loads(figures)),
+        *_section("NPD as N-Triples", _exports(figures)),
+        *_section(f"The sample at {figures.large_rows:,} rows", _large(figures)),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
@@ -180,3 +182,19 @@ def _loads(figures: Figures) -> str:
         for run in figures.loads
     )
     return _table(("server", "clients", "requests a second", "median", "p99"), rows)
+
+
+def _exports(figures: Figures) -> str:
+    rows = ((run.tool, f"{run.triples:,}", duration(run.seconds)) for run in figures.exports)
+    return _table(("tool", "triples", "whole process"), rows)
+
+
+def _large(figures: Figures) -> str:
+    rows = (
+        (
+            *(run.engine, run.query, f"{run.rows:,}"),
+            *(duration(run.floor), duration(run.database), factor(run.database / run.floor), duration(run.tsv)),
+        )
+        for run in figures.large
+    )
+    return _table(("engine", "query", "rows", "floor: database", "obda: database", "ratio", "TSV, first run"), rows)

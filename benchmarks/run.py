@@ -8,9 +8,12 @@ from pathlib import Path
 import obda
 from benchmarks.against_floor import Contenders, contenders
 from benchmarks.against_ontop import OBDA, ONTOP, measure_side
+from benchmarks.classifying import measure_classification
 from benchmarks.databases import Databases, empty_databases
 from benchmarks.engine import obda_command
+from benchmarks.exporting import export_with_morph, export_with_obda
 from benchmarks.figures import Fault, Figures, WorkloadFigures
+from benchmarks.large import measure_large
 from benchmarks.loading import load
 from benchmarks.materialised import measure_materialised
 from benchmarks.ontop import Ontop
@@ -22,8 +25,8 @@ from benchmarks.vocabulary import warm_up_queries
 from benchmarks.vocabulary_growth import measure_vocabularies
 from benchmarks.workloads import NAMES, Workload, find_workload, standard_sparql
 
-PARTS = (*NAMES, "rewriting", "vocabulary", "streaming", "serving")
-WITHOUT_CORPUS = ("sample", "vocabulary", "streaming")
+PARTS = (*NAMES, "rewriting", "vocabulary", "streaming", "serving", "exporting", "classifying", "large")
+WITHOUT_CORPUS = ("sample", "vocabulary", "streaming", "classifying", "large")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Run:
     corpus: Path | None
     ontop: Ontop | None
     ontop_program: Path | None
+    morph_python: Path | None
     with_oxigraph: bool
     pattern: str
     timeout: float
@@ -50,6 +54,13 @@ class Run:
                     figures.streams = measure_streams(databases)
             elif part == "serving":
                 self._serving(find_workload("lubm", self.corpus))
+            elif part == "exporting":
+                self._exporting(find_workload("npd", self.corpus))
+            elif part == "classifying":
+                figures.classification = measure_classification()
+            elif part == "large":
+                with empty_databases(self.server_url) as databases:
+                    figures.large_rows, figures.large = measure_large(databases, self.pattern)
             else:
                 self._workload(find_workload(part, self.corpus))
 
@@ -79,6 +90,15 @@ class Run:
                 if self.ontop_program is None:
                     raise Fault("--ontop-program does not name it")
                 self.figures.loads += measure_ontop_endpoint(self.ontop_program, workload, databases, answers)
+
+    def _exporting(self, workload: Workload) -> None:
+        with empty_databases(self.server_url) as databases:
+            load(workload, databases)
+            self.figures.exports.append(export_with_obda(workload, databases))
+            with self._noting(self.figures.notes, "Morph-KGC was not measured"):
+                if self.morph_python is None:
+                    raise Fault("--morph-python does not name it")
+                self.figures.exports.append(export_with_morph(self.morph_python, workload, databases))
 
     def _workload(self, workload: Workload) -> None:
         if not (queries := workload.queries(self.pattern)):

@@ -44,6 +44,16 @@ def verdicts(figures: Figures) -> Iterator[Verdict]:
         yield Verdict(what, f"{name} grows no faster than the floor's", _growth(figures, ours, theirs))
     yield Verdict("streaming millions of rows", "memory stays flat", _streams(figures))
     yield from _vocabulary(figures)
+    yield Verdict("materialising NPD", f"5{TIMES} faster than Morph-KGC", _export(figures))
+    seconds = figures.classification and figures.classification.seconds
+    yield Verdict("classifying 50,000 classes", "seconds", (duration(seconds), seconds < 60) if seconds else None)
+
+
+def _export(figures: Figures) -> _Outcome:
+    if len(figures.exports) < 2:
+        return None
+    ours, theirs = (run.seconds for run in figures.exports)
+    return f"{factor(theirs / ours)}: {duration(ours)} against {duration(theirs)}", theirs >= 5 * ours
 
 
 def _unless_unfinished(figures: Figures, text: str, met: bool) -> _Outcome:

@@ -20,7 +20,7 @@ from obda.errors import (
 
 if TYPE_CHECKING:
     from obda.api.bootstrapping import bootstrap
-    from obda.api.classifying import classify
+    from obda.api.classifying import ClassHierarchy, classify
     from obda.api.connection import Connection, connect
     from obda.api.converting import convert
     from obda.api.explanation import Explanation
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from obda.server.app import create_app
 
 __all__ = [
+    "ClassHierarchy",
     "ConfigurationError",
     "Connection",
     "DataError",
@@ -65,6 +66,7 @@ _LATE = {
     "rewrite": "api.rewriting",
     "bootstrap": "api.bootstrapping",
     "convert": "api.converting",
+    "ClassHierarchy": "api.classifying",
     "classify": "api.classifying",
     "validate": "api.validation.run",
     "create_app": "server.app",

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from obda.demo.loading import DATABASE, copy_files, create_sqlite
-from tests.support.databases import empty_database
+from tests.support.databases import empty_database, kinds
 from tests.support.postgres_server import postgres_server
 from tests.support.spark_server import spark_server
 
@@ -16,7 +16,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-DATABASES = os.environ.get("OBDA_DATABASES", "sqlite postgresql").split()
+kind = kinds()
 
 
 @pytest.fixture(scope="session")
@@ -49,11 +49,6 @@ def new_database(request, tmp_path_factory):
         return empty_database(name, tmp_path_factory.mktemp(name), url)
 
     return make
-
-
-@pytest.fixture(scope="module", params=DATABASES)
-def kind(request):
-    return request.param
 
 
 @pytest.fixture

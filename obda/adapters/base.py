@@ -4,8 +4,9 @@ import threading
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from sqlalchemy import URL
 
@@ -32,6 +33,8 @@ class Database(Catalog):
     """Where a database without a server is."""
     secrets: tuple[str, ...] = ()
     """What no message may show."""
+    _tables: dict[Any, Any]
+    """Those that have been read."""
 
     @abstractmethod
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
@@ -54,6 +57,12 @@ class Database(Catalog):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def unannotated(self) -> Self:
+        """The same database, with tables that know nothing of what was declared or inferred. It is not to be closed."""
+        twin = copy(self)
+        twin._tables = {}
+        return twin
 
     def add_file(self, name: str, file: DataFile) -> None:
         """Make the file a table. It is called before any table is looked up."""

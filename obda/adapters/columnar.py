@@ -80,7 +80,8 @@ class ColumnarDialect(Dialect, ABC):
     def whole_quotient(self, dividend: str, divisor: str) -> str: ...
 
     @abstractmethod
-    def refusal(self, what: str) -> str: ...
+    def refusal(self, what: str, sql_type: str) -> str:
+        """Ends the statement with an error."""
 
     def regex(self, pattern: str) -> str:
         def respelled(token: re.Match[str]) -> str:
@@ -147,12 +148,12 @@ class ColumnarDialect(Dialect, ABC):
             "encode_for_uri": percent_encoded("A-Za-z0-9._~-"),
             "resolve": f"CASE WHEN {is_absolute} THEN :a ELSE :b || :a END",
             "resolve_reference": f"CASE WHEN {is_absolute} THEN :a "
-            f"WHEN {has_dots} THEN {self.refusal('a relative IRI with . or .. in its path')} "
+            f"WHEN {has_dots} THEN {self.refusal('a relative IRI with . or .. in its path', 'STRING')} "
             f"{bases} ELSE {folder} || :a END",
         }
 
     def _exactly_parsed(self, text: str) -> str:
-        too_long = self.refusal("a number with so many digits")
+        too_long = self.refusal("a number with so many digits", _EXACT)
         fits = self._matches(text, _FITTING_NUMBER)
         return f"CASE WHEN {fits} THEN CAST({text} AS {_EXACT}) WHEN NOT {fits} THEN {too_long} END"
 

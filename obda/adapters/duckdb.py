@@ -108,7 +108,7 @@ class DuckDBDialect(ColumnarDialect):
             "starts_with": "STARTS_WITH(:a, :b)",
             **{name: _case_mapping(name) for name in ("upper", "lower")},
             "sha256": "SHA256(:a)",
-            "group_concat": "STRING_AGG(:a, :b ORDER BY :a)",
+            "group_concat": "STRING_AGG(:a, :b ORDER BY :a || '')",
         }
 
     def mapped(self, items: str, name: str, value: str) -> str:
@@ -129,8 +129,9 @@ class DuckDBDialect(ColumnarDialect):
     def whole_quotient(self, dividend: str, divisor: str) -> str:
         return f"({dividend} // {divisor})"
 
-    def refusal(self, what: str) -> str:
-        return f"ERROR('{REFUSAL}{what} on DuckDB.')"
+    def refusal(self, what: str, sql_type: str) -> str:
+        """A cast that fails, since DuckDB does not let ERROR() stand everywhere."""
+        return f"CAST(CAST('{REFUSAL}{what} on DuckDB.' AS INT) AS {sql_type})"
 
     def regex(self, pattern: str) -> str:
         if re.search(r"\(\?:\\[1-9]", pattern):
@@ -269,9 +270,9 @@ class DuckDB(Database):
 
     def translate_error(self, error: Exception) -> Error:
         message = self.without_secrets(str(error)).partition("\n\nLINE ")[0].strip()
-        if REFUSAL in message:
-            return UnsupportedError(message[message.index(REFUSAL) :])
-        if re.search(r"(?i)overflow in|to (DECIMAL\(|INT128)", message):
+        if refusal := re.search(f"{REFUSAL}.* on DuckDB[.]", message):
+            return UnsupportedError(refusal[0])
+        if re.search(r"(?i)overflow in|to (type )?(DECIMAL\(|INT128)", message):
             return past_exact_range("DuckDB")
         if isinstance(error, duckdb.OutOfMemoryException) or "expression depth" in message:
             return LimitError(f"The query is past a limit of DuckDB: {message}")

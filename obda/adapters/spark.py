@@ -115,7 +115,7 @@ class SparkDialect(ColumnarDialect):
     def whole_quotient(self, dividend: str, divisor: str) -> str:
         return f"({dividend} DIV {divisor})"
 
-    def refusal(self, what: str) -> str:
+    def refusal(self, what: str, sql_type: str) -> str:
         return f"RAISE_ERROR('{REFUSAL}{what} on Spark.')"
 
     def regex(self, pattern: str) -> str:
@@ -162,10 +162,10 @@ class Spark(Database):
             if int((version := session.version).split(".")[0]) < 4:
                 raise ConfigurationError(f"obda needs Spark 4.0 or newer, and this is {version}.")
             for key, value in _SETTINGS.items():
-                if owns_session:
+                if session.conf.get(key, value).lower() != value:
+                    if not owns_session:
+                        raise ConfigurationError(f"obda needs a Spark session in which {key} is {value}.")
                     session.conf.set(key, value)
-                elif session.conf.get(key).lower() != value:
-                    raise ConfigurationError(f"obda needs a Spark session in which {key} is {value}.")
 
     def _rows(self, sql: str) -> list[Any]:
         with self.translating_errors(Deadline()):

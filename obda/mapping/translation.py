@@ -8,7 +8,6 @@ import re
 import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
-from sqlglot.optimizer.annotate_types import annotate_types
 
 from obda.errors import ConfigurationError, suggestion
 from obda.mapping.model import InvalidEntryError
@@ -92,16 +91,28 @@ def _mend_divisions(tree: exp.Query, catalog: Catalog) -> None:
     divisions = [division for division in tree.find_all(exp.Div) if division.args.get("typed")]
     if not divisions or catalog.dialect.sqlglot.TYPED_DIVISION:
         return
-    annotate_types(tree, overwrite_types=False)
     for division in reversed(divisions):
-        operands = division.left, division.right
-        if all(operand.is_type(*exp.DataType.INTEGER_TYPES) for operand in operands):
+        is_whole = _is_whole(division)
+        if is_whole:
             divisor = exp.func("NULLIF", division.right, exp.Literal.number(0))
-            whole = exp.Paren(this=exp.IntDiv(this=division.left, expression=divisor))
-            whole.type = exp.DataType.build("BIGINT")
-            division.replace(whole)
-        elif not any(operand.is_type(*exp.DataType.REAL_TYPES) for operand in operands):
+            division.replace(exp.Paren(this=exp.IntDiv(this=division.left, expression=divisor)))
+        elif is_whole is None:
             raise _untranslatable(f"{division.sql()} may or may not divide integers", catalog.dialect.title)
+
+
+def _is_whole(node: exp.Expr) -> bool | None:
+    """None if it is not known."""
+    if isinstance(node, exp.Add | exp.Sub | exp.Mul | exp.Div | exp.Mod | exp.Coalesce):
+        parts = {_is_whole(part) for part in node.iter_expressions()}
+        return False if False in parts else None if None in parts else True
+    if isinstance(node, exp.Paren | exp.Neg | exp.Abs | exp.Min | exp.Max | exp.Nullif):
+        return _is_whole(node.this)
+    if isinstance(node, exp.Sum | exp.Avg | exp.Round):  # Of integers, these are decimals in some databases.
+        return False if _is_whole(node.this) is False or isinstance(node, exp.Avg) else None
+    if isinstance(node, exp.IntDiv | exp.Count | exp.Length) or node.is_number:
+        return not node.is_number or node.is_int
+    type_ = node.to if isinstance(node, exp.Cast) else node.type
+    return type_.is_type(*exp.DataType.INTEGER_TYPES) if type_ and type_.is_type(*exp.DataType.NUMERIC_TYPES) else None
 
 
 def _mend_like(like: exp.Like | exp.ILike, source: str, target: str) -> None:

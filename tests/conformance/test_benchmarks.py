@@ -7,10 +7,12 @@ import sys
 import pytest
 
 import obda
+from tests.support.columnar import load_benchmark
 from tests.support.corpus import CORPUS, needs_corpus
-from tests.support.databases import listed
+from tests.support.databases import kinds, listed
 
 pytestmark = needs_corpus
+kind = kinds("duckdb")
 
 
 def check(*arguments):
@@ -19,9 +21,16 @@ def check(*arguments):
     return done.stdout.strip().rpartition("\n")[2]
 
 
+def load(name, db):
+    if db.name in ("duckdb", "spark"):
+        load_benchmark(db, CORPUS / name)
+    else:
+        check("load", name, db.url)
+
+
 @pytest.fixture(scope="module")
 def npd(shared_db):
-    check("load", "npd", shared_db.url)
+    load("npd", shared_db)
     return shared_db
 
 
@@ -39,7 +48,7 @@ def test_npd_is_queried_as_bootstrap_leaves_it(npd, tmp_path):
 
 
 def test_lubm(db):
-    check("load", "lubm", db.url)
+    load("lubm", db)
     assert check("answers", "lubm", db.url) == "14 passed, 0 failed"
 
     mapping = (CORPUS / "lubm" / "mapping.obda").read_text()

@@ -15,10 +15,11 @@ from obda.rdf.vocabulary import THING as OWL_THING
 from obda.rdf.vocabulary import TYPE as RDF_TYPE
 from tests.differential.chase import THING, TYPE, chase, is_named, matches
 from tests.differential.tables import DATA_PROPERTY, fill, from_obda, mapped
-from tests.support.databases import EX, PREFIXES
+from tests.support.databases import EX, PREFIXES, kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is (in neither|not in)")
 
+kind = kinds("duckdb")
 EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "120"))
 CLASSES, PROPERTIES = (":A", ":B", ":C"), (":p", ":q")
 VARIABLES = ("?x", "?y", "?z", "?w")

@@ -15,10 +15,11 @@ from obda.deadlines import Deadline
 from obda.mapping.loading import load_mapping
 from obda.results.formats import turtle_cells
 from tests.differential.random_sparql import XSD, QueryDrawer, draw_world
-from tests.support.databases import EX, native_mapping
+from tests.support.databases import EX, kinds, native_mapping
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is in neither")
 
+kind = kinds("duckdb")
 EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "60"))
 QUERIES_FOR_EACH = 12
 

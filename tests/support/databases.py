@@ -1,5 +1,6 @@
 """An empty database of any kind, and short ways to fill, map and query it."""
 
+import os
 import re
 import sqlite3
 from collections import Counter
@@ -10,6 +11,7 @@ from uuid import uuid4
 
 import duckdb
 import psycopg
+import pytest
 import rdflib
 from sqlalchemy import make_url
 from sqlglot import exp
@@ -22,6 +24,18 @@ PREFIXES = f"""@prefix : <{EX}> . @prefix rr: <http://www.w3.org/ns/r2rml#> .
 @prefix owl: <http://www.w3.org/2002/07/owl#> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix xsd: <http://www.w3.org/2001/XMLSchema#> . @prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
 """
+
+
+def kinds(*more):
+    """A fixture for the kinds of database that a module's tests run on. OBDA_DATABASES names others."""
+
+    @pytest.fixture(
+        scope="module", params=os.environ.get("OBDA_DATABASES", "").split() or ["sqlite", "postgresql", *more]
+    )
+    def kind(request):
+        return request.param
+
+    return kind
 
 
 def native_mapping(*pairs):
@@ -123,7 +137,7 @@ class Database:
 
 
 class DuckDatabase(Database):
-    """Nobody can write to a file that is being read. So this works in memory, and makes a new file when asked for it."""
+    """Nobody can write to a file that is being read. So this works in memory, and makes a new file on demand."""
 
     def __init__(self, *arguments):
         super().__init__(*arguments)

@@ -6,8 +6,10 @@ import obda
 from obda.query.parsing import parse_query
 from obda.query.vocabulary import Vocabulary
 from obda.rdf.terms import IRI
-from tests.support.databases import EX, listed
+from tests.support.databases import EX, kinds, listed
 from tests.support.quad_tables import connect_to_quads
+
+kind = kinds("duckdb")
 
 DT = '"{}"^^xsd:dateTime'.format
 DATE = '"{}"^^xsd:date'.format
@@ -176,6 +178,18 @@ def term(text):
     return query.select.pattern.parts[0].triples[0].object
 
 
+_PAST_COLUMNAR_ENGINES = {
+    "2000000000 * ?a * 3 9000000000000": "19 digits before the point",
+    "?a + 1 123456789012345678901234567890": "so many digits",
+    'IRI(?a) "../c?q"': "a relative IRI with",
+    'IRI(?a) "./x/../../../../y/."': "a relative IRI with",
+}
+REFUSED = {
+    "duckdb": _PAST_COLUMNAR_ENGINES | {"REGEX(?a, '(a)\\\\1') \"baa\"": "back-reference"},
+    "spark": _PAST_COLUMNAR_ENGINES,
+}
+
+
 @pytest.fixture(scope="module")
 def connection(shared_db):
     quads = [
@@ -188,10 +202,15 @@ def connection(shared_db):
 
 @pytest.mark.filterwarnings("ignore:.*not an XPath regular expression")
 @pytest.mark.parametrize("number", range(len(CASES)), ids=[f"{e} with {' '.join(a)}" for e, a, _ in CASES])
-def test_expression(connection, number):
+def test_expression(connection, kind, number):
     expression, arguments, expected = CASES[number]
     pattern = " ".join(f":case{number} :{name}{number} ?{name} ." for name in "ab"[: len(arguments)])
-    assert listed(connection, f"{BASE} SELECT ({expression} AS ?value) {{ {pattern} }}") == [expected]
+    query = f"{BASE} SELECT ({expression} AS ?value) {{ {pattern} }}"
+    if reason := REFUSED.get(kind, {}).get(" ".join([expression, *arguments])):
+        with pytest.raises((obda.UnsupportedError, obda.LimitError), match=reason):
+            listed(connection, query)
+        return
+    assert listed(connection, query) == [expected]
     binds = " ".join(f"BIND({argument} AS ?{name})" for name, argument in zip("ab", arguments, strict=False))
     assert listed(connection, f"{BASE} SELECT ({expression} AS ?value) {{ {binds} }}") == [expected]
 
