@@ -246,7 +246,7 @@ class Spark(Database):
             if self._owns_session:
                 self._session.stop()
             for name in () if self._owns_session else self._views:
-                self._session.catalog.dropTempView(self.dialect.table_sql([name]))
+                self._session.catalog.dropTempView(name)
         self._owns_session, self._views = False, []
 
     def same_name(self, written: Identifier, actual: str) -> bool:

@@ -335,9 +335,9 @@ class _Writer:
             if isinstance(a, Call) and a.op.endswith("scending")
         }
         partition = [self._expr(arg) for arg in args if arg not in keys and not isinstance(arg, Const)]
-        return exp.Window(
-            this=exp.RowNumber(), partition_by=partition, order=self._order(list(keys.values())), over="OVER"
-        )
+        any_order = exp.Order(expressions=[exp.Literal.number(1)])  # Not every database does without one.
+        order = self._order(list(keys.values())) or any_order
+        return exp.Window(this=exp.RowNumber(), partition_by=partition, order=order, over="OVER")
 
     def _null_tested(self, expr: Expr) -> exp.Expr:
         return self._stored(expr) if isinstance(expr, Column) else self._operand(expr)

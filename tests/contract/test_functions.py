@@ -1,5 +1,7 @@
 """Each expression is evaluated twice: with its arguments in columns, and with them as constants in the query."""
 
+from contextlib import nullcontext
+
 import pytest
 
 import obda
@@ -186,7 +188,7 @@ _PAST_COLUMNAR_ENGINES = {
 }
 REFUSED = {
     "duckdb": _PAST_COLUMNAR_ENGINES | {"REGEX(?a, '(a)\\\\1') \"baa\"": "back-reference"},
-    "spark": _PAST_COLUMNAR_ENGINES,
+    "spark": _PAST_COLUMNAR_ENGINES | {"?a * ?a > ?a * ?a - 1 9223372036854775807": "19 digits before the point"},
 }
 
 
@@ -205,14 +207,11 @@ def connection(shared_db):
 def test_expression(connection, kind, number):
     expression, arguments, expected = CASES[number]
     pattern = " ".join(f":case{number} :{name}{number} ?{name} ." for name in "ab"[: len(arguments)])
-    query = f"{BASE} SELECT ({expression} AS ?value) {{ {pattern} }}"
-    if reason := REFUSED.get(kind, {}).get(" ".join([expression, *arguments])):
-        with pytest.raises((obda.UnsupportedError, obda.LimitError), match=reason):
-            listed(connection, query)
-        return
-    assert listed(connection, query) == [expected]
     binds = " ".join(f"BIND({argument} AS ?{name})" for name, argument in zip("ab", arguments, strict=False))
-    assert listed(connection, f"{BASE} SELECT ({expression} AS ?value) {{ {binds} }}") == [expected]
+    reason = REFUSED.get(kind, {}).get(" ".join([expression, *arguments]))
+    with pytest.raises((obda.UnsupportedError, obda.LimitError), match=reason) if reason else nullcontext():
+        for where in (pattern, binds):
+            assert listed(connection, f"{BASE} SELECT ({expression} AS ?value) {{ {where} }}") == [expected]
 
 
 def test_a_function_that_postgresql_lacks_is_refused_by_name_outside_the_projection(postgres):
