@@ -1,11 +1,13 @@
-"""`obda.classify` on a generated ontology of 50,000 classes, shaped like a medical terminology."""
+"""`obda classify`, as a whole process, on a generated ontology of 50,000 classes, shaped like a medical terminology."""
 
+import json
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-import obda
 from benchmarks.figures import Case, Fault
 from benchmarks.generated import EX
 from benchmarks.timing import timed
@@ -16,13 +18,15 @@ _CHILDREN = 4
 
 
 def measure_classification() -> Case:
-    """The size is the number of subsumptions that no axiom states."""
-    found: list[obda.ClassHierarchy] = []
+    """The size is the number of direct subsumptions under a defined class, none of which is stated."""
     with TemporaryDirectory(prefix="obda-bench-") as folder:
         path = Path(folder, "terminology.ttl")
         path.write_text("\n".join(_axioms()), encoding="utf-8")
-        seconds = timed(lambda: found.append(obda.classify(path)))
-    inferred = sum(f"{EX}Defined" in parent for parents in found[0].parents.values() for parent in parents)
+        output = path.with_suffix(".json")
+        command = [sys.executable, "-m", "obda", "classify", "-t", str(path), "-f", "json", "-o", str(output)]
+        seconds = timed(lambda: subprocess.run(command, check=True))
+        classes = json.loads(output.read_bytes())["classes"].values()
+    inferred = sum(f"{EX}Defined" in parent for each in classes for parent in each["parents"])
     if not inferred:
         raise Fault("other answer", "no class is below a defined one")
     return Case(seconds, inferred)

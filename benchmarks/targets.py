@@ -46,7 +46,7 @@ def verdicts(figures: Figures) -> Iterator[Verdict]:
     yield from _vocabulary(figures)
     yield Verdict("materialising NPD", f"5{TIMES} faster than Morph-KGC", _export(figures))
     seconds = figures.classification and figures.classification.seconds
-    yield Verdict("classifying 50,000 classes", "seconds", (duration(seconds), seconds < 60) if seconds else None)
+    yield Verdict("classifying 50,000 classes", "under 20 s", (duration(seconds), seconds < 20) if seconds else None)
 
 
 def _export(figures: Figures) -> _Outcome:

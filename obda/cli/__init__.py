@@ -1,5 +1,6 @@
 """The `obda` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -7,11 +8,14 @@ import warnings
 
 from obda.errors import Error, ObdaWarning
 
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # With Python's 700, a large ontology spends a third of its time on garbage.
+
 
 def main() -> None:
     from obda.cli.commands import app
     from obda.cli.output import report
 
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     warnings.simplefilter("always", ObdaWarning)
     warnings.showwarning = lambda message, *_args, **_kwargs: report("warning", str(message))
     signal.signal(

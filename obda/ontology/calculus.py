@@ -46,6 +46,8 @@ class Calculus:
         self._ranks: dict[Concept, int] = {}
         self._queue: list[tuple[int, int, Concept]] = []
         self._queued: set[Concept] = set()
+        self._place = 0
+        """How far the sweeps through the ranks have come."""
 
         self._conjunctions: dict[Concept, dict[Concept, list[ClassRule]]] = defaultdict(dict)
         self._disjoint: dict[Concept, list[tuple[frozenset[Concept], Axiom]]] = defaultdict(list)
@@ -176,12 +178,15 @@ class Calculus:
     def _wake(self, node: Concept) -> None:
         if self._ranks and node not in self._queued:
             self._queued.add(node)
-            heapq.heappush(self._queue, (self._ranks.get(node, len(self._ranks)), next(self._clock), node))
+            # One that the sweep has passed waits for the next, so those below it are not looked at for each change.
+            rank, length = self._ranks.get(node, len(self._ranks)), len(self._ranks) + 1
+            place = self._place + (rank - self._place) % length
+            heapq.heappush(self._queue, (place, next(self._clock), node))
 
     def saturate(self) -> None:
         """Nodes come after those above them, so most are looked at once."""
         while self._queue:
-            _, _, node = heapq.heappop(self._queue)
+            self._place, _, node = heapq.heappop(self._queue)
             self._queued.discard(node)
             before = self.above[node]
             after = self.above[node] = self._closure(node)

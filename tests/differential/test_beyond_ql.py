@@ -121,8 +121,10 @@ def test_answers_agree_with_the_chase(kind, new_database):
                 continue
             named = about_individuals(filter(is_named, chase.triples), PROPERTIES)
             compare(stated_by_obda(connection, PROPERTIES), named, is_complete, context)
-            for link in PROPERTIES:
-                atoms = [draw.choice((("?x", link, "?y"), ("?y", link, "?x"))), ("?y", TYPE, draw.choice(CLASSES))]
+            ways = [way for link in PROPERTIES for way in (("?x", link, "?y"), ("?y", link, "?x"))]
+            queries = [[way, ("?y", TYPE, name)] for way in ways for name in CLASSES]
+            telling = [q for q in queries if any(not is_named(m.values()) for m in matches(q, chase.triples))]
+            for atoms in draw.random.sample(queries, 1) + draw.random.sample(telling, min(len(telling), 3)):
                 found = [match for match in matches(atoms, chase.triples) if is_named([match["?x"]])]
                 certain = {(match["?x"],) for match in found}
                 actual = set(from_obda(connection, ["?x"], atoms, True))

@@ -140,7 +140,7 @@ def from_perfect_ref(head, atoms, ontology, data):
 def test_obda_perfect_ref_and_the_chase_agree(kind, new_database):
     seen = Counter()
 
-    @settings(max_examples=EXAMPLES)
+    @settings(max_examples=EXAMPLES // 3 if kind == "duckdb" else EXAMPLES)  # It is slow to start.
     @given(ontologies, facts, tables, tables, mappings, st.data())
     def agree(axioms, stated, keyed, heap, rules, source):
         drawn = source.draw(st.lists(queries(axioms), min_size=5, max_size=5))

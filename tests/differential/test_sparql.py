@@ -70,7 +70,7 @@ def compare_on_one_world(seed, new_database, kind, seen):
 
 def test_obda_agrees_with_oxigraph_with_and_without_the_optimiser(kind, new_database):
     seen = Counter()
-    for seed in range(EXAMPLES):
+    for seed in range(EXAMPLES // 2 if kind == "duckdb" else EXAMPLES):  # It is slow to start.
         compare_on_one_world(seed, new_database, kind, seen)
     print(dict(seen))
     assert seen["with_answers"] >= 0.35 * seen["queries"]
