@@ -37,7 +37,7 @@ class Explanation:
     """The ontology's axioms that are not used in full."""
     warnings: list[str]
 
-    def sections(self) -> dict[str, str]:
+    def _sections(self) -> dict[str, str]:
         times = [f"{stage:<9}{seconds * 1000:9.1f} ms" for stage, seconds in self.timings.items()]
         sections = {
             "Rewriting": str(self.rewriting),
@@ -54,7 +54,7 @@ class Explanation:
     def __str__(self) -> str:
         # The SQL is not indented: that would change a string literal with a line break in it.
         return "\n\n".join(
-            f"{title}\n{indent(text, '' if title == 'SQL' else '  ')}" for title, text in self.sections().items()
+            f"{title}\n{indent(text, '' if title == 'SQL' else '  ')}" for title, text in self._sections().items()
         )
 
     def as_dict(self) -> dict[str, Any]:
@@ -63,7 +63,7 @@ class Explanation:
         return vars(self) | steps
 
     def _repr_html_(self) -> str:
-        sections = (f"<h4>{escape(title)}</h4><pre>{escape(text)}</pre>" for title, text in self.sections().items())
+        sections = (f"<h4>{escape(title)}</h4><pre>{escape(text)}</pre>" for title, text in self._sections().items())
         return "".join(sections)
 
 

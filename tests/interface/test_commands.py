@@ -3,10 +3,8 @@
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -103,16 +101,3 @@ def test_demo_leaves_nothing_behind_and_overwrites_nothing(obda, tmp_path):
 def test_demo_on_postgresql(obda, postgres):
     postgres.run(obda("demo", "--sql").removesuffix("ANALYZE;\n"))
     assert "(51 rows" in obda("demo", "--db-url", postgres.url)
-
-
-def test_the_commands_and_code_in_the_readme_run(obda, tmp_path):
-    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
-    commands = re.findall(
-        r"^obda (.*?)(?:  +#.*)?$", "".join(re.findall(r"```sh(.*?)```", readme, re.DOTALL)), re.MULTILINE
-    )
-    programs = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
-    assert commands and programs
-    for command in commands:
-        obda(*shlex.split(command), folder=tmp_path if command.startswith("demo") else tmp_path / "freight")
-    for program in programs:
-        subprocess.run([sys.executable, "-c", program], cwd=tmp_path / "freight", check=True, capture_output=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from obda.api.validation.report import Problem
+from obda.api.validation.report import Problem, problem_at
 from obda.errors import ConfigurationError, DatabaseError, Error, ObdaWarning, Place
 from obda.mapping.model import EntryError
 
@@ -37,4 +37,4 @@ def problem_of(fault: Error | ObdaWarning, files: Iterable[Path]) -> Problem:
 def _problem(place: Place | None, mapping: str | None, kind: str, text: str) -> Problem:
     message, *advice = _ADVICE.split(text, maxsplit=1)
     suggestion = advice[0] if advice else _FALLBACKS.get(kind, "Correct the file at that place.")
-    return Problem.at(place, mapping, "warning" if kind == "ignored" else "error", kind, message, suggestion)
+    return problem_at(place, mapping, "warning" if kind == "ignored" else "error", kind, message, suggestion)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from obda.api.compiler import Compiler
-from obda.api.validation.report import Problem, Severity
+from obda.api.validation.report import Problem, Severity, problem_at
 from obda.errors import nearest
 from obda.mapping import model as m
 from obda.mapping import shapes
@@ -51,7 +51,7 @@ def unknown_terms(mapping: m.Mapping, ontology: Ontology, names: Names) -> Itera
                 )
         message = f"the ontology has no {'class' if is_class else 'property'} {names.iri(iri)}."
         place = entry.place._replace(line=triple.line or entry.place.line)
-        yield Problem.at(place, entry.id, "warning", "unknown-term", message, advice[iri, is_class])
+        yield problem_at(place, entry.id, "warning", "unknown-term", message, advice[iri, is_class])
 
 
 def unmapped_classes(compiler: Compiler, names: Names) -> Iterator[Problem]:
@@ -60,7 +60,7 @@ def unmapped_classes(compiler: Compiler, names: Names) -> Iterator[Problem]:
     reached = compiler.saturated.classes().union(map(str, ontology.hierarchy.super_concepts(*written)))
     for iri in sorted(ontology.classes - reached):
         message = f"no mapping gives the class {names.iri(iri)} a member, not even through the ontology."
-        yield Problem.at(
+        yield problem_at(
             ontology.place_of(iri), None, "note", "unmapped-class", message, "Map it, if the data has any."
         )
 
@@ -94,7 +94,7 @@ def datatype_clashes(compiler: Compiler, names: Names) -> Iterator[Problem]:
                     if is_clash
                     else ("note", message, f"{advice} check finds the values that do not fit.")
                 )
-        yield from (Problem.at(assertion.place, assertion.mapping_id, s, "datatype", *texts) for s, *texts in found)
+        yield from (problem_at(assertion.place, assertion.mapping_id, s, "datatype", *texts) for s, *texts in found)
 
 
 def string_joins(compiler: Compiler) -> Iterator[Problem]:
@@ -132,7 +132,7 @@ def string_joins(compiler: Compiler) -> Iterator[Problem]:
 
 def _slow(assertion: Assertion, reason: str, advice: str) -> Problem:
     message = f"{reason}, so a join on it compares strings and uses no index."
-    return Problem.at(assertion.place, assertion.mapping_id, "note", "string-join", message, advice)
+    return problem_at(assertion.place, assertion.mapping_id, "note", "string-join", message, advice)
 
 
 def _shown(shape: Shape) -> str:

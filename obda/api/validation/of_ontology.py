@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from obda.api.validation.report import AxiomUse, Problem, Severity, Use
+from obda.api.validation.report import AxiomUse, Problem, Severity, Use, problem_at
 from obda.ontology.loading import Ontology
 from obda.ontology.shortfalls import Cause, Shortfall
 from obda.rdf.iri import Names
@@ -20,7 +20,7 @@ def ontology_problems(ontology: Ontology, shortfalls: Sequence[Shortfall], names
     for iri in sorted(filter(classification.is_unsatisfiable, {THING, *ontology.classes})):
         axioms = "; ".join(axiom.render(names) for axiom in classification.why_unsatisfiable(iri))
         message = f"the class {names.iri(iri)} is unsatisfiable: it can have no member."
-        yield Problem.at(ontology.place_of(iri), None, "error", "unsatisfiable", message, f"Correct one of: {axioms}.")
+        yield problem_at(ontology.place_of(iri), None, "error", "unsatisfiable", message, f"Correct one of: {axioms}.")
     for axiom, imported_as in ontology.hijacks:
         is_ignored = any(each.axiom == axiom and each.cause == Cause.AUTHORITY for each in shortfalls)
         message = (
@@ -31,11 +31,11 @@ def ontology_problems(ontology: Ontology, shortfalls: Sequence[Shortfall], names
             if is_ignored
             else "Set authoritative to ignore it."
         )
-        yield Problem.at(axiom.place, None, "warning", "hijacking", message, advice)
+        yield problem_at(axiom.place, None, "warning", "hijacking", message, advice)
     for each in (each for each in shortfalls if each.cause != Cause.AUTHORITY):
         message = f"{each.axiom.render(names)} is {each.use}: {each.cause}."
         severity: Severity = "note" if each.cause == Cause.EQUALITY else "warning"
-        yield Problem.at(each.axiom.place, None, severity, "axiom", message, _ADVICE.get(each.cause, _DEFAULT_ADVICE))
+        yield problem_at(each.axiom.place, None, severity, "axiom", message, _ADVICE.get(each.cause, _DEFAULT_ADVICE))
 
 
 def axiom_uses(ontology: Ontology, shortfalls: Sequence[Shortfall], names: Names) -> Iterator[AxiomUse]:

@@ -21,18 +21,17 @@ class Problem:
     line: int | None = None
     mapping: str | None = None
 
-    @classmethod
-    def at(
-        cls, place: Place | None, mapping: str | None, severity: Severity, kind: str, message: str, suggestion: str
-    ) -> "Problem":
-        return cls(
-            severity, kind, message, suggestion.strip(), place and str(place.file), place and place.line, mapping
-        )
-
     def __str__(self) -> str:
         where = [self.file, self.line and f"line {self.line}", self.mapping and f"mapping {self.mapping}"]
         place = ", ".join(str(part) for part in where if part)
         return f"{self.severity}: {f'{place}: ' if place else ''}{self.message}\n  {self.suggestion}"
+
+
+def problem_at(
+    place: Place | None, mapping: str | None, severity: Severity, kind: str, message: str, suggestion: str
+) -> Problem:
+    file, line = (str(place.file), place.line) if place else (None, None)
+    return Problem(severity, kind, message, suggestion.strip(), file, line, mapping)
 
 
 @dataclass(frozen=True)
