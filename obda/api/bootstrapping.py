@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -54,8 +54,9 @@ def write_project(settings: Settings, folder: Path, schemas: list[str], force: b
         raise ConfigurationError(f"{folder} already has {', '.join(existing)}. Choose another folder, or use --force.")
     with closing(database_for(settings)) as database:
         direct = DirectMapping(database, settings.base_iri, schemas)
-        url = json.dumps(_stored_url(database, folder), ensure_ascii=False)
-        texts = write_r2rml(direct.mapping()), direct.ontology(), _CONFIG.format(url)
+        url = _toml(_stored_url(database, folder))
+        config = _CONFIG.format(url) + "".join(_file_sections(settings, folder))
+        texts = write_r2rml(direct.mapping()), direct.ontology(), config
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as cause:
@@ -65,6 +66,23 @@ def write_project(settings: Settings, folder: Path, schemas: list[str], force: b
     return folder / _FILES[-1]
 
 
+def _toml(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _stored_path(file: Path, folder: Path) -> str:
+    file, home = file.resolve(), folder.resolve()
+    return os.path.relpath(file, home) if file.is_relative_to(home.parent) else str(file)
+
+
+def _file_sections(settings: Settings, folder: Path) -> Iterator[str]:
+    if settings.attach:
+        warn("The attached databases are not written down, since their URLs may hold passwords. Copy [attach] over.")
+    for name, file in ((declared.table, declared.file) for declared in settings.tables if declared.file):
+        yield f"\n[tables.{_toml(name)}]\nfile = {_toml(_stored_path(file.path, folder).replace('${', '$${'))}\n"
+        yield from (f"types.{_toml(column)} = {_toml(type_)}\n" for column, type_ in file.types.items())
+
+
 def _stored_url(database: Database, folder: Path) -> str:
     """The file will be shared and committed, so no password goes into it."""
     url = database.url
@@ -72,8 +90,7 @@ def _stored_url(database: Database, folder: Path) -> str:
         warn("The token is not written down. Add it to db_url as ;token=${NAME}.") if database.secrets else None
         url = url.set(database=re.sub(";token=[^;]*", "", url.database))
     if database.file:
-        file, home = database.file.resolve(), folder.resolve()
-        url = url.set(database=os.path.relpath(file, home) if file.is_relative_to(home.parent) else str(file))
+        url = url.set(database=_stored_path(database.file, folder))
     public = url._replace(password=None).difference_update_query([key for key in url.query if "password" in key])
     text = public.render_as_string().replace("${", "$${")
     if public == url:

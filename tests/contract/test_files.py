@@ -93,6 +93,13 @@ def test_an_attached_database_joins_a_file(new_database, other, extension, tmp_p
         assert done.out.split() == ["price", "20"]
 
 
+def test_bootstrap_keeps_the_files(tmp_path):
+    (tmp_path / "sales.csv").write_text(CSV, encoding="utf-8")
+    config = project(tmp_path, "duckdb://", f'[tables.sales]\nfile = "sales.csv"\n{TYPES}')
+    with obda.connect(obda.bootstrap(config, tmp_path / "new")) as connection:
+        assert answers(connection, "SELECT ?price { [] sales:price ?price }") == bag("1.5^^decimal", "20^^decimal")
+
+
 def test_a_source_on_duckdb_fetches_no_extension(tmp_path):
     (tmp_path / "m.obda").write_text(native_mapping((":r{id} a :A .", "SELECT * FROM 'http://127.0.0.1:9/a.csv'")))
     with pytest.raises(obda.MappingError, match="httpfs"):
