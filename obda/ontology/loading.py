@@ -52,7 +52,6 @@ class Ontology:
     individuals: tuple[Term, ...]
     classes: frozenset[str]
     properties: frozenset[str]
-    annotation_properties: frozenset[str]
     prefixes: Mapping[str, str]
     axioms: tuple[Axiom, ...]
     shortfalls: tuple[Shortfall, ...]
@@ -119,7 +118,6 @@ def load_ontology(paths: Sequence[Path], reasoning: Reasoning) -> Ontology:
         tuple(dict.fromkeys(term for term in individuals if not isinstance(term, Literal))),
         classes,
         properties,
-        annotations,
         _prefixes(sources, classes | properties),
         tuple(counted.stated),
         tuple(shortfalls),
