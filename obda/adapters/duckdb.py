@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import gzip
 import json
 import re
 import tempfile
@@ -47,6 +48,7 @@ _TYPES = (
 )
 # An extension could open a URL, so none is fetched or loaded on a query's behalf.
 _SETTINGS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_HEADER_BYTES = 1 << 16
 _LINE_ANCHORS = {r"(?<![^\n])": "(?m:^)", r"(?![^\n])": "(?m:$)"}
 _EXTENSIONS = {"sqlite": "sqlite", "postgresql": "postgres", "postgres": "postgres", "duckdb": "duckdb"}
 _RELATIONS = """
@@ -232,10 +234,7 @@ class DuckDB(Database):
 
     def _csv(self, listed: str, first: str, file: DataFile) -> str:
         """Types are told once, from every row, so that they hold for each query. Only ISO dates count as dates."""
-        with (file.path if file.path.is_file() else Path(first)).open("rb") as start:
-            is_wide = start.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        options = f"header = true, skip = 0, comment = '', encoding = '{'utf-16' if is_wide else 'utf-8'}'"
-        options += ", quote = '\"', escape = '\"', dateformat = '%Y-%m-%d'"
+        options = _csv_options(file.path if file.path.is_file() else Path(first))
         told = f"read_csv({listed}, {options}, sample_size = -1, files_to_sniff = -1, types = ?)"
         told = told if file.types else told.replace(", types = ?", "")
         columns = self._rows(f"DESCRIBE SELECT * FROM {told}", *[dict(file.types)] * bool(file.types))
@@ -270,6 +269,9 @@ class DuckDB(Database):
 
     def translate_error(self, error: Exception) -> Error:
         message = self.without_secrets(str(error)).partition("\n\nLINE ")[0].strip()
+        if "sniffing" in message:
+            return DatabaseError("Each line must have as many fields as the first, and end in the same way.")
+        message = " ".join(re.split(r"\n+Possible [fS]", message)[0].split()) if "CSV Error" in message else message
         if refusal := re.search(f"{REFUSAL}.* on DuckDB[.]", message):
             return UnsupportedError(refusal[0])
         if re.search(r"(?i)overflow in|to (type )?(DECIMAL\(|INT128)", message):
@@ -367,6 +369,23 @@ class DuckDB(Database):
             if [statement.type for statement in cursor.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
                 raise DatabaseError("obda sends DuckDB one query at a time, and nothing else.")
             return [(name, _column_type(type_, is_collated)) for name, type_ in _described(cursor, sql)]
+
+
+def _csv_options(path: Path) -> str:
+    """The header decides. Left to guess, DuckDB takes a file with one uneven line for a single column."""
+    try:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            start = file.read(_HEADER_BYTES)
+    except OSError as cause:
+        raise DatabaseError(f"{cause.strerror or cause}.") from None
+    encoding = "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
+    header = re.split("[\r\n]", re.sub('"[^"]*"', "", start.decode(encoding, "ignore")).lstrip("\ufeff"))[0]
+    stated = re.fullmatch("sep=(.)", header)  # As Excel reads it.
+    delimiter = stated[1] if stated else max(",\t;|", key=header.count)
+    return (
+        f"header = true, skip = {int(bool(stated))}, delim = {_quoted(delimiter)}, encoding = '{encoding}', "
+        "comment = '', quote = '\"', escape = '\"', dateformat = '%Y-%m-%d'"
+    )
 
 
 def _described(cursor: duckdb.DuckDBPyConnection, sql: str) -> list[tuple[str, str]]:

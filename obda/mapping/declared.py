@@ -51,7 +51,7 @@ def _file(values: Mapping[str, object], folder: Path, place: str) -> DataFile | 
         raise ConfigurationError(f"{place}: file must be the path of a Parquet or CSV file.")
     if "://" in str(name):
         raise ConfigurationError(f"{place}: file must be a path: obda opens no URLs. Make it a view of the database.")
-    is_parquet = not re.search(r"\.(csv|tsv|txt)(\.(gz|zst))?$", str(name), re.IGNORECASE)
+    is_parquet = not re.search(r"\.(csv|tsv|txt)(\.gz)?$", str(name), re.IGNORECASE)
     if not isinstance(types, Mapping) or not all(isinstance(t, str) for t in types.values()) or (types and is_parquet):
         raise ConfigurationError(f'{place}: types is for a CSV file, as in {{ price = "DECIMAL(9, 2)" }}.')
     return DataFile(folder / os.path.expanduser(name), is_parquet, types)  # noqa: PTH111 - Path's raises for an unknown user.

@@ -45,9 +45,10 @@ def test_parquet(engine, name, tmp_path, request):
         CSV.replace("\n", "\r\n").encode("utf-8-sig"),
         CSV.replace("\n", "\r\n").encode("utf-16"),
         "id\tcode\tprice\n1\t007\t1.50\n2\té,'\t20".encode(),
+        ("sep=,\n" + CSV).encode(),
         "id;code;price\n1;007;1.50\n2;é,';20\n\n".encode(),
     ],
-    ids=["plain", "BOM", "UTF-16", "tabs", "semicolons"],
+    ids=["plain", "BOM", "UTF-16", "tabs", "sep line", "semicolons"],
 )
 def test_csv_as_people_save_it(tmp_path, content):
     (tmp_path / "sales [1].csv").write_bytes(content)
@@ -60,7 +61,8 @@ def test_csv_as_people_save_it(tmp_path, content):
     ("url", "section", "message"),
     [
         ("duckdb://", '[tables.sales]\nfile = "none.csv"', "none.csv: there is no such file"),
-        ("duckdb://", '[tables.sales]\nfile = "latin.csv"', "tables.sales: .*latin.csv cannot be read"),
+        ("duckdb://", '[tables.sales]\nfile = "latin.csv"', "tables.sales: .*latin.csv cannot be read.*utf-8"),
+        ("duckdb://", '[tables.sales]\nfile = "titled.csv"', "titled.csv cannot be read.*(fields|Columns)"),
         ("duckdb://", '[tables.sales]\nfile = "m.obda"', "tables.sales: .*m.obda cannot be read"),
         ("duckdb://", '[tables.sales]\nfile = "https://example.org/a.csv"', "obda opens no URLs"),
         ("duckdb://", '[attach]\nshop = "mysql://me:hunter2@example.org/shop"', "can attach SQLite, PostgreSQL"),
@@ -70,6 +72,7 @@ def test_csv_as_people_save_it(tmp_path, content):
     ],
 )
 def test_what_cannot_be_opened(tmp_path, url, section, message):
+    (tmp_path / "titled.csv").write_text("Sales report\n" + CSV, encoding="utf-8")
     (tmp_path / "latin.csv").write_bytes(CSV.encode("latin-1"))
     with pytest.raises(obda.Error, match=message) as caught:
         obda.connect(project(tmp_path, url, section))
