@@ -6,8 +6,10 @@ BIN := .venv/bin
 demo: $(BIN)/obda
 	$(BIN)/obda demo
 
+# Spark comes apart, so that its processes are started once and have the cores to themselves.
 test: .venv/developing
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -k 'not spark'
+	$(BIN)/pytest tests/contract -k spark
 
 # Needs Java 17 or newer. `make test` has only the short contract on Spark.
 test-spark: .venv/developing
@@ -17,7 +19,8 @@ test-spark: .venv/developing
 test-lowest: .venv/developing
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable '.[dev]'
-	.venv/lowest/bin/pytest -n auto --maxprocesses 4 --dist loadfile
+	.venv/lowest/bin/pytest -n auto --maxprocesses 4 --dist loadfile -k 'not spark'
+	.venv/lowest/bin/pytest tests/contract -k spark
 
 lint: .venv/developing
 	$(BIN)/ruff check

@@ -144,7 +144,7 @@ def _duckdb(databases: Databases, files: dict[str, Path]) -> Iterator[_Engine]:
 
 @contextmanager
 def _spark(databases: Databases, _files: dict[str, Path]) -> Iterator[_Engine]:
-    with spark_server(_SPARK_EXECUTOR_MEGABYTES) as url:
+    with spark_server(_SPARK_EXECUTOR_MEGABYTES, java_options="") as url:
         session = spark_session(url)
         with duckdb.connect(databases.folder / "data.duckdb", read_only=True) as source:
             copy_to_spark(source, session, databases.folder)

@@ -15,6 +15,7 @@ from obda.server.policy import Policy
 from obda.server.problems import Problem
 
 _FORM = "application/x-www-form-urlencoded"
+_NO_GRAPH = ("", "urn:x-rdflib:default")  # rdflib sends its own name for the default graph.
 _DIRECT = "application/sparql-query"
 _MOST_PARAMETERS = 1_000
 _NO_UPDATES = "This endpoint takes no SPARQL Update: obda never writes to the database."
@@ -46,7 +47,7 @@ async def read_request(request: Request, policy: Policy) -> Asked:
         hint = f" To send it as the body, set the Content-Type to {_DIRECT}." * (request.method == "POST" and not texts)
         raise Problem(400, f"The request must have one query parameter, and has {len(texts)}.{hint}")
     default, named = (
-        tuple(dict.fromkeys(checked_iri(name, value) for value in parameters.getlist(name) if value))
+        tuple(dict.fromkeys(checked_iri(name, value) for value in parameters.getlist(name) if value not in _NO_GRAPH))
         for name in ("default-graph-uri", "named-graph-uri")
     )
     return Asked(Question(texts[0], Dataset(default, named) if default or named else None), parameters)

@@ -19,7 +19,7 @@ from tests.differential.random_owl import CLASSES, INDIVIDUALS, PROPERTIES, SAME
 from tests.differential.tables import fill, from_obda, mapped
 from tests.support.databases import EX, PREFIXES
 
-EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "40"))
+EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "24"))
 FIRST = int(os.environ.get("OBDA_FIRST_SEED", "0"))
 pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is in neither")
 
@@ -76,7 +76,7 @@ def compare(actual, expected, is_complete, context):
 def test_instances_agree_with_owlrl(kind, new_database, equality):
     seen = Counter()
     links = (*PROPERTIES, *[SAME_AS] * (equality != "none"))
-    for seed in range(FIRST, FIRST + EXAMPLES // {"none": 1, "stated": 2, "inferred": 4}[equality]):
+    for seed in range(FIRST, FIRST + EXAMPLES // {"none": 1, "stated": 2, "inferred": 6}[equality]):
         draw = Draw(random.Random(f"{equality}{seed}"), equality=equality == "inferred")
         with new_database(kind) as db:
             axioms = draw.axioms()

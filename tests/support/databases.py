@@ -82,6 +82,10 @@ class Database:
     def url(self):
         return self._url
 
+    @url.setter
+    def url(self, url):
+        self._url = url
+
     @contextmanager
     def writable(self):
         if self.name == "sqlite":

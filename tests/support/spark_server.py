@@ -21,8 +21,8 @@ _START_SECONDS = 120
 
 
 @contextmanager
-def spark_server(executor_megabytes=1024):
-    """Yields the server's URL."""
+def spark_server(executor_megabytes=1024, java_options="-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"):
+    """Yields the server's URL. The default options have Java start fast, and not run fast."""
     home = Path(importlib.util.find_spec("pyspark").origin).parent
     port = free_port()
     with tempfile.TemporaryDirectory(prefix="obda-spark-", ignore_cleanup_errors=True) as folder:
@@ -30,6 +30,8 @@ def spark_server(executor_megabytes=1024):
             "connect.grpc.binding.address": "127.0.0.1",
             "connect.grpc.binding.port": port,
             "driver.bindAddress": "127.0.0.1",
+            "driver.extraJavaOptions": java_options,
+            "executor.extraJavaOptions": java_options,
             "driver.host": "127.0.0.1",
             "driver.memory": "2g",
             "executor.memory": f"{executor_megabytes}m",
