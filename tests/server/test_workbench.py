@@ -35,8 +35,8 @@ def browser():
 def page(server, browser):
     page = browser.new_page(viewport={"width": 1440, "height": 900})
     faults = []
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
+    page.on("pageerror", lambda event: faults.append(event))
+    page.on("dialog", lambda event: faults.append(event))
     page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message))
     page.on("request", lambda request: server.url in request.url or faults.append(request))
     page.goto(server.url)
