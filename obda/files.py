@@ -66,7 +66,7 @@ def read_text(path: Path, error: type[Error]) -> str:
 
 
 def decode(data: bytes, origin: str, error: type[Error]) -> str:
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -81,7 +81,7 @@ def decode(data: bytes, origin: str, error: type[Error]) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

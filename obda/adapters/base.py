@@ -64,6 +64,11 @@ class Database(Catalog):
         twin._tables = {}
         return twin
 
+    def with_secret(self, url: URL, secret: str | None) -> URL:
+        """A URL of this database with `secret` in place of its password, or with none."""
+        public = url.difference_update_query([key for key in url.query if "password" in key])
+        return public._replace(username=url.username or ("" if secret else None), password=secret)
+
     def add_file(self, name: str, file: DataFile) -> None:
         """Make the file a table. It is called before any table is looked up."""
         raise ConfigurationError(f"{self.dialect.title} cannot read a file as a table. DuckDB and Spark can.")

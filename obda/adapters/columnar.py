@@ -6,7 +6,7 @@ apart from a product or a quotient, which ends at the 18th place.
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
 from sqlglot import exp
@@ -29,16 +29,23 @@ _REGEX_TOKEN = re.compile(r"\\u[0-9A-F]{4}|\\U[0-9A-F]{8}|\\.")
 _SIGNS = {"add": "+", "subtract": "-", "multiply": "*"}
 
 
-def decimal_type(precision: int, scale: int) -> ColumnType:
-    """Beside a computed number, a wider one would lose places without a word."""
-    fits = precision - scale <= _MOST_WHOLE_DIGITS and scale <= QUOTIENT_DIGITS
-    return ColumnType(Kind.DECIMAL, "" if fits else "narrowed")
+def column_type(name: str, by_pattern: Iterable[tuple[str, ColumnType]]) -> ColumnType:
+    """From a type's name. `by_pattern` has the engine's types, other than decimals, that are not just printed."""
+    if digits := re.fullmatch(r"(?i)decimal\((\d+), ?(\d+)\)", name):
+        precision, scale = map(int, digits.groups())
+        # Beside a computed number, a wider one would lose places without a word.
+        fits = precision - scale <= _MOST_WHOLE_DIGITS and scale <= QUOTIENT_DIGITS
+        return ColumnType(Kind.DECIMAL, "" if fits else "narrowed")
+    known = (type_ for pattern, type_ in by_pattern if re.fullmatch(pattern, name))
+    return next(known, ColumnType(Kind.TEXT, "printed"))
 
 
-def past_exact_range(title: str) -> LimitError:
+def past_exact_range(title: str, reported: str = "") -> LimitError:
+    """`reported` are the engine's words. They do not tell whether it was obda's SQL or a source that overflowed."""
     return LimitError(
         f"A number is past what {title} can compute exactly, which is 19 digits before the point and "
-        f"{QUOTIENT_DIGITS} after, and 14 before it in a divisor. Cast it to xsd:double."
+        f"{QUOTIENT_DIGITS} after, and 14 before it in a divisor. Cast it to xsd:double"
+        + (f", or if a source computes it, to a wider type. {title} says: {reported}" if reported else ".")
     )
 
 
@@ -92,8 +99,13 @@ class ColumnarDialect(Dialect, ABC):
         escapes = {r"\Z": r"\z", r"\w": r"\p{L}\p{N}_"}
         return _REGEX_TOKEN.sub(lambda token: escapes.get(token[0]) or respelled(token), pattern)
 
+    def can_write(self, const: Const) -> bool:
+        return const.kind not in (Kind.INTEGER, Kind.DECIMAL) or bool(
+            re.fullmatch(_FITTING_NUMBER, const.lexical or "")
+        )
+
     def constant(self, const: Const) -> exp.Expr:
-        if const.kind in (Kind.INTEGER, Kind.DECIMAL) and not re.fullmatch(_FITTING_NUMBER, const.lexical or ""):
+        if not self.can_write(const):
             raise past_exact_range(self.title)
         if const.kind == Kind.DOUBLE and const.lexical:
             return super().constant(Const(const.lexical.replace("INF", "Infinity"), const.kind))

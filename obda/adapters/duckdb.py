@@ -1,12 +1,10 @@
 """DuckDB 1.5 and newer: a database file, Parquet and CSV files, and attached SQLite and PostgreSQL databases."""
 
-import codecs
 import glob
-import gzip
 import json
 import re
 import tempfile
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property, partial
 from pathlib import Path
@@ -18,13 +16,15 @@ from sqlalchemy import URL
 from sqlglot import exp
 
 from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, existing_file, watched
-from obda.adapters.columnar import REFUSAL, ColumnarDialect, decimal_type, past_exact_range
+from obda.adapters.columnar import REFUSAL, ColumnarDialect, column_type, past_exact_range
+from obda.adapters.duckdb_files import CsvFiles, parquet_query, quoted
 from obda.adapters.plans import DatabasePlan, PlanStep
 from obda.deadlines import Deadline
 from obda.errors import ConfigurationError, DatabaseError, Error, LimitError, UnsupportedError
 from obda.rdf import xsd
 from obda.relational.catalog import DataFile, TableKeys
-from obda.relational.identifiers import Identifier
+from obda.relational.dialect import SQL_TYPES, casts_to
+from obda.relational.identifiers import Identifier, without_ascii_case
 from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import ForeignKey, Table
 
@@ -44,11 +44,9 @@ _TYPES = (
     (r"TIMESTAMP WITH TIME ZONE", ColumnType(Kind.INSTANT)),
     (r"BLOB", ColumnType(Kind.BINARY)),
     (r"UUID", ColumnType(Kind.UUID)),
-    (r".*", ColumnType(Kind.TEXT, "printed")),
 )
 # An extension could open a URL, so none is fetched or loaded on a query's behalf.
 _SETTINGS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-_HEADER_BYTES = 1 << 16
 _LINE_ANCHORS = {r"(?<![^\n])": "(?m:^)", r"(?![^\n])": "(?m:$)"}
 _EXTENSIONS = {"sqlite": "sqlite", "postgresql": "postgres", "postgres": "postgres", "duckdb": "duckdb"}
 _RELATIONS = """
@@ -57,13 +55,9 @@ _RELATIONS = """
     UNION ALL
     SELECT database_name, schema_name, view_name, sql, FALSE, TRUE FROM duckdb_views() WHERE NOT internal"""
 _CONSTRAINTS = """
-    SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names
-    FROM duckdb_constraints() WHERE database_name = ? AND schema_name = ? AND table_name = ?
-    ORDER BY constraint_index"""
-
-
-def _quoted(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+    SELECT database_name, schema_name, table_name,
+           constraint_type, constraint_column_names, referenced_table, referenced_column_names
+    FROM duckdb_constraints() ORDER BY constraint_index"""
 
 
 def _case_mapping(name: str) -> str:
@@ -79,21 +73,8 @@ class DuckDBDialect(ColumnarDialect):
     title = "DuckDB"
     sqlglot_name = "duckdb"
     whole_type = units_type = "HUGEINT"
-    sql_types = {  # noqa: RUF012
-        Kind.TEXT: "TEXT",
-        Kind.INTEGER: "BIGINT",
-        Kind.DECIMAL: "DECIMAL(38, 18)",
-        Kind.DOUBLE: "DOUBLE",
-        Kind.BOOLEAN: "BOOLEAN",
-        Kind.DATE: "DATE",
-        Kind.TIME: "TIME",
-        Kind.DATETIME: "TIMESTAMP",
-        Kind.INSTANT: "TIMESTAMPTZ",
-        Kind.UUID: "UUID",
-    }
-    typed_constants = {kind: f"CAST(:a AS {name})" for kind, name in sql_types.items()} | {
-        Kind.BINARY: "UNHEX(CAST(:a AS TEXT))"
-    }
+    sql_types = SQL_TYPES | {Kind.DECIMAL: "DECIMAL(38, 18)"}
+    typed_constants = casts_to(sql_types) | {Kind.BINARY: "UNHEX(CAST(:a AS TEXT))"}
     lacking = ColumnarDialect.lacking | {"sha384", "sha512"}
 
     def own_functions(self) -> dict[str, str]:
@@ -101,7 +82,7 @@ class DuckDBDialect(ColumnarDialect):
             "collated": ":a COLLATE C",
             "zoned_time": "CAST(CAST(TIMEZONE('UTC', :a) AS TIME) AS TEXT) || 'Z'",
             "uniform": ":a",
-            **{f"uniform:{kind}": f"CAST(:a AS {name})" for kind, name in self.sql_types.items()},
+            **{f"uniform:{kind}": cast for kind, cast in casts_to(self.sql_types).items()},
             "uniform:integer": "CAST(:a AS HUGEINT)",
             "lexical:double": self.double_form("CAST(:a AS TEXT)"),
             "lexical:datetime": "REPLACE(CAST(:a AS TEXT), ' ', 'T')",
@@ -145,9 +126,6 @@ class DuckDBDialect(ColumnarDialect):
     def replacement(self, template: str) -> str:
         return re.sub(r"\\(.)", lambda escape: r"\0" if escape[1] == "&" else escape[0], template)
 
-    def fold(self, identifier: str) -> str:
-        return identifier
-
     def string(self, value: str) -> exp.Expr:
         if "\0" in value:  # It would end the statement's text.
             return self.fill("DECODE(UNHEX(:a))", super().string(value.encode().hex()))
@@ -163,6 +141,13 @@ class _Relation(NamedTuple):
     is_view: bool
 
 
+class _Constraint(NamedTuple):
+    kind: str
+    columns: Sequence[str]
+    parent: str
+    targets: Sequence[str]
+
+
 class DuckDB(Database):
     """An engine of obda's own, in memory. The user's databases are attached to it read-only."""
 
@@ -174,6 +159,7 @@ class DuckDB(Database):
         self._engine = duckdb.connect(config={**_SETTINGS, "temp_directory": self._spill.name})
         self._tables: dict[_Relation, Table] = {}
         self._search_path = ["memory"]
+        self._csv = CsvFiles(self._rows, Path(self._spill.name))
         self.dialect = DuckDBDialect()
         self.dialect.reserved_words = {
             word
@@ -192,22 +178,22 @@ class DuckDB(Database):
         deadline.check()
         with self.translating_errors(deadline), closing(self._engine.cursor()) as cursor:
             path = ",".join(f"{Identifier(name, quoted=True)}.main" for name in self._search_path)
-            cursor.execute(f"SET search_path = {_quoted(path)}; SET enable_progress_bar = false")
-            with watched(deadline, cursor.interrupt):
-                yield cursor
+            cursor.execute(f"SET search_path = {quoted(path)}; SET enable_progress_bar = false")
+            yield cursor
 
-    def _rows(self, sql: str, *parameters: object) -> list[Any]:
+    def _rows(self, sql: str) -> list[Any]:
         with self._cursor(Deadline()) as cursor:
-            return cursor.execute(sql, parameters).fetchall()
+            return cursor.execute(sql).fetchall()
 
     def _attach(self, name: str, location: str, kind: str) -> None:
-        self._rows(f"ATTACH {_quoted(location)} AS {Identifier(name, quoted=True)} (TYPE {kind}, READ_ONLY)")
+        self._rows(f"ATTACH {quoted(location)} AS {Identifier(name, quoted=True)} (TYPE {kind}, READ_ONLY)")
 
     def attach(self, name: str, url: URL, folder: Path) -> None:
         if (kind := _EXTENSIONS.get(url.get_backend_name())) is None:
             raise ConfigurationError(f"DuckDB can attach SQLite, PostgreSQL and DuckDB, not {url.get_backend_name()}.")
         try:
-            self._rows(f"LOAD {kind}") if kind != "duckdb" else None
+            if kind != "duckdb":
+                self._rows(f"LOAD {kind}")
         except DatabaseError:
             raise ConfigurationError(
                 f"DuckDB's extension {kind} is not installed, and obda downloads nothing. Run INSTALL {kind} in DuckDB."
@@ -220,29 +206,19 @@ class DuckDB(Database):
             self._attach(name, str(existing_file(url, folder, url.get_backend_name())), kind)
 
     def add_file(self, name: str, file: DataFile) -> None:
-        path = str(file.path / "**" / "*.parquet") if file.path.is_dir() else str(file.path)
+        path = f"{glob.escape(str(file.path))}/**/*.parquet" if file.path.is_dir() else str(file.path)
         # A name that exists is meant as it is, even if it has brackets.
-        paths = [glob.escape(path)] if file.path.is_file() else sorted(glob.glob(path, recursive=True))  # noqa: PTH207
+        paths = [file.path] if file.path.is_file() else sorted(map(Path, glob.glob(path, recursive=True)))  # noqa: PTH207
         if not paths:
             raise ConfigurationError(f"{file.path}: there is no such file. Check the path.")
-        if self.table([Identifier(name, quoted=True)]):
+        if self._relation([name]):
             raise ConfigurationError(f"The database has a table {name} already. Give {file.path.name} another name.")
-        listed = f"[{', '.join(map(_quoted, paths))}]"
-        scan = f"read_parquet({listed}, union_by_name = true)" if file.is_parquet else self._csv(listed, paths[0], file)
-        self._rows(f"CREATE VIEW memory.main.{Identifier(name, quoted=True)} AS SELECT * FROM {scan}")
-        del self._relations
-
-    def _csv(self, listed: str, first: str, file: DataFile) -> str:
-        """Types are told once, from every row, so that they hold for each query. Only ISO dates count as dates."""
-        options = _csv_options(file.path if file.path.is_file() else Path(first))
-        told = f"read_csv({listed}, {options}, sample_size = -1, files_to_sniff = -1, types = ?)"
-        told = told if file.types else told.replace(", types = ?", "")
-        columns = self._rows(f"DESCRIBE SELECT * FROM {told}", *[dict(file.types)] * bool(file.types))
-        types = ", ".join(f"{_quoted(column)}: {_quoted(type_)}" for column, type_, *_ in columns)
-        return f"read_csv({listed}, {options}, types = {{{types}}})"
+        query = parquet_query(paths) if file.is_parquet else self._csv.query(paths, file.types)
+        self._rows(f"CREATE VIEW memory.main.{Identifier(name, quoted=True)} AS {query}")
+        del self._relations, self._by_name
 
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
-        with self._cursor(deadline) as cursor:
+        with self._cursor(deadline) as cursor, watched(deadline, cursor.interrupt):
             yield from self._fetched(cursor, deadline, sql)
 
     @contextmanager
@@ -252,6 +228,7 @@ class DuckDB(Database):
             yield partial(self._fetched, cursor, Deadline())
 
     def _fetched(self, cursor: duckdb.DuckDBPyConnection, deadline: Deadline, sql: str) -> Generator[Batch, None, None]:
+        self._csv.check_copies()
         # Python's types lack values that DuckDB has, such as the date 'infinity'.
         as_text = [type_.startswith(("DATE", "TIME", "UUID")) for _, type_ in _described(cursor, sql)]
         if any(as_text):
@@ -263,19 +240,19 @@ class DuckDB(Database):
             deadline.check()
 
     def explain(self, sql: str, analyze: bool, deadline: Deadline) -> DatabasePlan:
-        with self._cursor(deadline) as cursor:
+        with self._cursor(deadline) as cursor, watched(deadline, cursor.interrupt):
             ((_, text),) = cursor.execute(f"EXPLAIN ({'ANALYZE, ' * analyze}FORMAT JSON) {sql}").fetchall()
         return DatabasePlan.of(list(_plan_steps(json.loads(text))))
 
     def translate_error(self, error: Exception) -> Error:
         message = self.without_secrets(str(error)).partition("\n\nLINE ")[0].strip()
         if "sniffing" in message:
-            return DatabaseError("Each line must have as many fields as the first, and end in the same way.")
+            return DatabaseError("Each line of a CSV file must have as many fields as the first.")
         message = " ".join(re.split(r"\n+Possible [fS]", message)[0].split()) if "CSV Error" in message else message
         if refusal := re.search(f"{REFUSAL}.* on DuckDB[.]", message):
             return UnsupportedError(refusal[0])
         if re.search(r"(?i)overflow in|to (type )?(DECIMAL\(|INT128)", message):
-            return past_exact_range("DuckDB")
+            return past_exact_range("DuckDB", message)
         if isinstance(error, duckdb.OutOfMemoryException) or "expression depth" in message:
             return LimitError(f"The query is past a limit of DuckDB: {message}")
         return DatabaseError(f"DuckDB says: {message}")
@@ -283,9 +260,6 @@ class DuckDB(Database):
     def close(self) -> None:
         self._engine.close()
         self._spill.cleanup()
-
-    def same_name(self, written: Identifier, actual: str) -> bool:
-        return written.name.encode().lower() == actual.encode().lower()
 
     @cached_property
     def _relations(self) -> dict[_Relation, list[tuple[str, ...]]]:
@@ -299,20 +273,23 @@ class DuckDB(Database):
                 found[relation] = [*(name for name, applies in names.items() if applies), relation[:3]]
         return found
 
+    @cached_property
+    def _by_name(self) -> dict[tuple[str, ...], _Relation]:
+        """Of two with one name, the first."""
+        named = reversed(self._relations.items())
+        return {tuple(map(without_ascii_case, name)): relation for relation, names in named for name in names}
+
     def schemas(self) -> dict[str, list[tuple[str, ...]]]:
         found: dict[str, list[tuple[str, ...]]] = {}
         for shortest, *_ in self._relations.values():
             found.setdefault(".".join(shortest[:-1]) or "main", []).append(shortest)
         return found
 
-    def _relation(self, name: Sequence[Identifier]) -> _Relation | None:
-        for relation, names in self._relations.items():
-            if any(len(each) == len(name) and all(map(self.same_name, name, each)) for each in names):
-                return relation
-        return None
+    def _relation(self, name: Iterable[str]) -> _Relation | None:
+        return self._by_name.get(tuple(map(without_ascii_case, name)))
 
     def table(self, name: Sequence[Identifier]) -> Table | None:
-        if (relation := self._relation(name)) and relation not in self._tables:
+        if (relation := self._relation(part.name for part in name)) and relation not in self._tables:
             table = self._tables[relation] = self._read_table(relation)
             for key in self.keys_of(table).foreign:
                 pairs = zip(key.columns, key.target_columns, strict=True)
@@ -322,39 +299,44 @@ class DuckDB(Database):
                     table.foreign_keys.append(key)
         return self._tables[relation] if relation else None
 
-    def _constraints(self, relation: _Relation | None) -> list[Any]:
-        return self._rows(_CONSTRAINTS, *relation[:3]) if relation and relation.enforces_constraints else []
+    @cached_property
+    def _constraints(self) -> dict[tuple[str, ...], list[_Constraint]]:
+        """By the whole name of their table."""
+        found: dict[tuple[str, ...], list[_Constraint]] = {}
+        for row in self._rows(_CONSTRAINTS):
+            found.setdefault(row[:3], []).append(_Constraint(*row[3:]))
+        return found
+
+    def _enforced(self, relation: _Relation, *kinds: str) -> list[_Constraint]:
+        own = self._constraints.get(relation[:3], []) if relation.enforces_constraints else []
+        return [constraint for constraint in own if constraint.kind in kinds]
 
     def _read_table(self, relation: _Relation) -> Table:
         shortest = self._relations[relation][0]
         is_collated = self._has_collations if relation.is_view else "COLLATE" in (relation.definition or "")
         types = dict(self._columns(f"SELECT * FROM {self.dialect.table_sql(shortest)}", is_collated))
-        constraints = self._constraints(relation)
-        keys = [frozenset(columns) for kind, columns, *_ in constraints if kind in ("PRIMARY KEY", "UNIQUE")]
+        keys = dict.fromkeys(frozenset(key.columns) for key in self._enforced(relation, "PRIMARY KEY", "UNIQUE"))
         return Table(
             shortest,
             types,
-            {name for kind, columns, *_ in constraints if kind in ("PRIMARY KEY", "NOT NULL") for name in columns},
-            [key for key in dict.fromkeys(keys) if all(types[name].keeps_values_apart for name in key)],
+            {name for each in self._enforced(relation, "PRIMARY KEY", "NOT NULL") for name in each.columns},
+            [key for key in keys if all(types[name].keeps_values_apart for name in key)],
             view_definition=relation.definition if relation.is_view and relation.database != "memory" else None,
             row_id="rowid" if relation.enforces_constraints and "rowid" not in map(str.lower, types) else None,
         )
 
     def keys_of(self, table: Table) -> TableKeys:
-        relation = self._relation([Identifier(part, quoted=True) for part in table.name])
-        constraints, foreign = self._constraints(relation), []
-        for kind, columns, parent_name, targets in constraints if relation else ():
-            name = [Identifier(part, quoted=True) for part in (*(relation or ())[:2], parent_name or "")]
-            if kind == "FOREIGN KEY" and (parent := self.table(name)):
-                own, theirs = (
-                    tuple(n for each in written for n in self.columns_meant(Identifier(each, True), of))
-                    for written, of in ((columns, table), (targets, parent))
-                )
-                foreign.append(ForeignKey(own, parent, theirs))
-        return TableKeys(next((columns for kind, columns, *_ in constraints if kind == "PRIMARY KEY"), ()), foreign)
+        def actual(written: Sequence[str], of: Table) -> tuple[str, ...]:
+            return tuple(name for each in written for name in self.columns_meant(Identifier(each, True), of))
 
-    def row_identity(self, table: Table) -> str:
-        return f"t.{table.row_id}" if table.row_id else super().row_identity(table)
+        relation = self._relation(table.name)
+        assert relation, "the table was found by one of its names"
+        foreign = [
+            ForeignKey(actual(key.columns, table), parent, actual(key.targets, parent))
+            for key in self._enforced(relation, "FOREIGN KEY")
+            if (parent := self.table_named((*relation[:2], key.parent)))
+        ]
+        return TableKeys(next((key.columns for key in self._enforced(relation, "PRIMARY KEY")), ()), foreign)
 
     @cached_property
     def _has_collations(self) -> bool:
@@ -371,33 +353,13 @@ class DuckDB(Database):
             return [(name, _column_type(type_, is_collated)) for name, type_ in _described(cursor, sql)]
 
 
-def _csv_options(path: Path) -> str:
-    """The header decides. Left to guess, DuckDB takes a file with one uneven line for a single column."""
-    try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            start = file.read(_HEADER_BYTES)
-    except OSError as cause:
-        raise DatabaseError(f"{cause.strerror or cause}.") from None
-    encoding = "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
-    header = re.split("[\r\n]", re.sub('"[^"]*"', "", start.decode(encoding, "ignore")).lstrip("\ufeff"))[0]
-    stated = re.fullmatch("sep=(.)", header)  # As Excel reads it.
-    delimiter = stated[1] if stated else max(",\t;|", key=header.count)
-    return (
-        f"header = true, skip = {int(bool(stated))}, delim = {_quoted(delimiter)}, encoding = '{encoding}', "
-        "comment = '', quote = '\"', escape = '\"', dateformat = '%Y-%m-%d'"
-    )
-
-
 def _described(cursor: duckdb.DuckDBPyConnection, sql: str) -> list[tuple[str, str]]:
     return [(name, type_) for name, type_, *_ in cursor.execute(f"DESCRIBE {sql}").fetchall()]
 
 
 def _column_type(name: str, is_collated: bool) -> ColumnType:
-    if digits := re.fullmatch(r"DECIMAL\((\d+), ?(\d+)\)", name):
-        return decimal_type(int(digits[1]), int(digits[2]))
-    if is_collated and name.startswith("VARCHAR") and not name.endswith("]"):
-        return ColumnType(Kind.TEXT, "collated")
-    return next(type_ for pattern, type_ in _TYPES if re.fullmatch(pattern, name, re.DOTALL))
+    is_text = name.startswith("VARCHAR") and not name.endswith("]")
+    return ColumnType(Kind.TEXT, "collated") if is_collated and is_text else column_type(name, _TYPES)
 
 
 def _plan_steps(nodes: Any) -> Iterator[PlanStep]:

@@ -10,7 +10,6 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
 from obda.relational.catalog import Catalog
-from obda.relational.identifiers import Identifier
 from obda.relational.kinds import NUMERIC, ColumnType, Kind
 
 _Columns = list[tuple[str, ColumnType | None]]
@@ -89,7 +88,7 @@ class _Inference:
             return _renamed(self.query(node, ctes), node)
         if not node.db and node.name.lower() in ctes:
             return ctes[node.name.lower()]
-        table = self._catalog.table([Identifier(part, quoted=True) for part in (node.db, node.name) if part])
+        table = self._catalog.table_named(filter(None, (node.db, node.name)))
         if table is None:
             raise _UnknownError
         return [(name.lower(), None if type_.untyped else type_) for name, type_ in table.types.items()]

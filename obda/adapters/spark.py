@@ -19,12 +19,13 @@ from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import TokenType
 
 from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, watched
-from obda.adapters.columnar import REFUSAL, ColumnarDialect, decimal_type, past_exact_range
+from obda.adapters.columnar import REFUSAL, ColumnarDialect, column_type, past_exact_range
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
 from obda.deadlines import Deadline
 from obda.errors import ConfigurationError, DatabaseError, DatabaseUnavailableError, Error, UnsupportedError
 from obda.rdf import xsd
 from obda.relational.catalog import DataFile
+from obda.relational.dialect import casts_to
 from obda.relational.identifiers import Identifier
 from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import Table
@@ -42,7 +43,6 @@ _TYPES = (
     (r"timestamp_ntz", ColumnType(Kind.DATETIME)),
     (r"timestamp", ColumnType(Kind.INSTANT)),
     (r"binary", ColumnType(Kind.BINARY)),
-    (r".*", ColumnType(Kind.TEXT, "printed")),
 )
 _FETCHED_AS_TEXT = {"date": Kind.DATE, "timestamp_ntz": Kind.DATETIME, "timestamp": Kind.INSTANT, "binary": Kind.BINARY}
 _SETTINGS = {
@@ -55,6 +55,7 @@ _IN_UTC = "TIMESTAMPADD(MICROSECOND, UNIX_MICROS(:a), CAST('1970-01-01' AS TIMES
 _RESERVED = "all and any as both case cast check collate column cross else end except false fetch filter for from full "
 _RESERVED += "group having in inner intersect into is join lateral left not null offset on or order right select some "
 _RESERVED += "table then time to true union unique user using when where with"
+_TOKEN = re.compile(";token=([^;]+)")
 _CONNECTION_RETRIES = 3
 
 
@@ -79,7 +80,7 @@ class SparkDialect(ColumnarDialect):
         Kind.DATETIME: "TIMESTAMP_NTZ",
         Kind.INSTANT: "TIMESTAMP_LTZ",
     }
-    typed_constants = {kind: f"CAST(:a AS {name})" for kind, name in sql_types.items()} | {Kind.BINARY: "UNHEX(:a)"}
+    typed_constants = casts_to(sql_types) | {Kind.BINARY: "UNHEX(:a)"}
 
     def own_functions(self) -> dict[str, str]:
         short = "FORMAT_STRING('%.14e', :a)"  # Before version 19, Java may print more digits than it needs.
@@ -127,9 +128,6 @@ class SparkDialect(ColumnarDialect):
         references = {r"\&": "$0", **{f"\\{number}": f"${number}" for number in range(10)}}
         return "".join(references.get(token) or "\\" * (token in "$0123456789") + token for token in tokens)
 
-    def fold(self, identifier: str) -> str:
-        return identifier
-
     def string(self, value: str) -> exp.Expr:
         """Spark would put its variables, and the server's environment, in place of `${name}`."""
         return exp.Var(this="'" + re.sub(r"[\\'\n\r\0]|\$(?=\{)", lambda match: _ESCAPES[match[0]], value) + "'")
@@ -173,6 +171,9 @@ class Spark(Database):
 
     def use(self, schema: str) -> None:
         self._rows(f"USE {self.dialect.table_sql(schema.split('.'))}")
+
+    def with_secret(self, url: URL, secret: str | None) -> URL:
+        return url.set(database=url.database and _TOKEN.sub(f";token={secret}" if secret else "", url.database))
 
     def add_file(self, name: str, file: DataFile) -> None:
         if not file.is_parquet:
@@ -234,7 +235,7 @@ class Spark(Database):
         if REFUSAL in message:
             return UnsupportedError(message[message.index(REFUSAL) :])
         if re.search("NUMERIC_VALUE_OUT_OF_RANGE|ARITHMETIC_OVERFLOW|NUMERIC_OUT_OF|CAST_OVERFLOW", message):
-            return past_exact_range("Spark")
+            return past_exact_range("Spark", message)
         if re.match(r"\[(UNSUPPORTED_SUBQUERY|INVALID_NON_DETERMINISTIC|AGGREGATE_FUNCTION_WITH_NONDET)", message):
             return UnsupportedError(f"Spark cannot run a query of this form: {message}")
         if "RETRIES_EXCEEDED" in message or "StatusCode.UNAVAILABLE" in str(error):
@@ -290,20 +291,14 @@ class Spark(Database):
             described = self._find(parts)
             # What follows a blank line or a heading is about partitions.
             columns = takewhile(lambda row: row[0] and not row[0].startswith("# "), described or ())
-            types = {column: _column_type(type_) for column, type_, _ in columns}
+            types = {column: column_type(type_, _TYPES) for column, type_, _ in columns}
             shown = tuple(part.name for part in name[-len(parts) :])
             self._tables[parts] = None if described is None else Table(shown, types)
         return self._tables[parts]
 
     def describe(self, sql: str) -> list[tuple[str, ColumnType]]:
         columns = self._rows(f"DESCRIBE QUERY SELECT * FROM ({sql}) AS source")
-        return [(name, _column_type(type_)) for name, type_, _ in columns]
-
-
-def _column_type(name: str) -> ColumnType:
-    if digits := re.fullmatch(r"decimal\((\d+),(\d+)\)", name):
-        return decimal_type(int(digits[1]), int(digits[2]))
-    return next(type_ for pattern, type_ in _TYPES if re.fullmatch(pattern, name, re.DOTALL))
+        return [(name, column_type(type_, _TYPES)) for name, type_, _ in columns]
 
 
 def connect(url: URL, session: object, _folder: Path) -> Spark:
@@ -312,7 +307,7 @@ def connect(url: URL, session: object, _folder: Path) -> Spark:
     # Each error is raised as well. PySpark would also log it, with the server's whole stack.
     logging.getLogger("SQLQueryContextLogger").disabled = True
     address = url.render_as_string(hide_password=False).partition("://")[2].partition("/")[0]
-    secrets = re.findall(r";token=([^;]+)", url.database or "")
+    secrets = _TOKEN.findall(url.database or "")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # About the version of pandas, which obda does not go through.
         from pyspark.sql.connect.client.retries import DefaultPolicy

@@ -1,15 +1,11 @@
 """SQLite 3.35 and newer, through the standard library."""
 
-import math
-import operator
 import re
 import sqlite3
-import threading
-import uuid
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -24,14 +20,14 @@ from obda.adapters.base import BATCH_ROWS, Batch, Reader, existing_file
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
 from obda.adapters.pooled import PooledDatabase
 from obda.adapters.query_types import query_types
+from obda.adapters.sqlite_functions import decimal_form, is_registered, register_functions, sql_name, storable
 from obda.deadlines import Deadline
 from obda.errors import DatabaseError, Error, LimitError
 from obda.rdf import xsd
 from obda.relational.catalog import TableKeys
 from obda.relational.dialect import AGGREGATES, Dialect, variadic
-from obda.relational.functions import EXACT, ON_DOUBLES, ON_EXACT_NUMBERS, ON_TEXT
 from obda.relational.identifiers import Identifier
-from obda.relational.kinds import LEXICAL_FORMS, ColumnType, Kind, stored_form
+from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import Const, ForeignKey, Table
 
 _UNTYPED = ColumnType(Kind.TEXT, "untyped", untyped=True)
@@ -50,129 +46,7 @@ _DECLARED_TYPES = (
     (r"", ColumnType(Kind.TEXT, "printed")),
 )
 _COLLATED = ColumnType(Kind.TEXT, "collated")
-_PARSER_LOCK = threading.Lock()
 _LIMIT_MESSAGES = re.compile("too many|too large|too big|at most|stack overflow|too complex|Recursion limit")
-
-
-def _instant(value: object) -> str:
-    form = xsd.datetime_form(stored_form(value))
-    return form + "Z" if xsd.is_valid(form + "Z", xsd.DATETIME) else form
-
-
-def _as_typed(number: float) -> float:
-    """SQLite's parser can miss the nearest float by one. Gives that float, if `number` is such a miss."""
-    short = f"{number:.15g}"
-    if float(short) == number or not math.isfinite(number):
-        return number
-    with _PARSER_LOCK:
-        ((parsed,),) = _parser().execute("SELECT CAST(? AS REAL)", [short])
-    return float(short) if parsed == number else number
-
-
-@cache
-def _parser() -> sqlite3.Connection:
-    return sqlite3.connect(":memory:", check_same_thread=False)
-
-
-def _decimal_form(value: object) -> str:
-    form = LEXICAL_FORMS[Kind.DECIMAL](value)
-    return LEXICAL_FORMS[Kind.DECIMAL](_as_typed(value)) if len(form) > 15 and isinstance(value, float) else form
-
-
-def _exact(value: object) -> Decimal | None:
-    if isinstance(value, str | bytes) and not xsd.is_valid(stored_form(value), xsd.DECIMAL):
-        return None
-    number = Decimal(repr(_as_typed(value)) if isinstance(value, float) else stored_form(value))
-    return number if number.is_finite() else None
-
-
-def _double(value: Any) -> float | None:
-    return float(value) if isinstance(value, int | float) or xsd.is_valid(stored_form(value), xsd.DOUBLE) else None
-
-
-def _storable(value: Any) -> Any:
-    """NaN, and an exact number that neither an integer nor a float can hold, are kept as text."""
-    if isinstance(value, Decimal) and value.is_finite():
-        if value == value.to_integral_value():
-            return int(value) if -(2**63) <= value < 2**63 else xsd.decimal_form(value)
-        return float(value) if _exact(float(value)) == value else xsd.decimal_form(value)
-    return xsd.double_form(float(value)) if isinstance(value, Decimal) or value != value else value
-
-
-def _in_sql(function: Callable[..., object], read: Callable[[Any], object]) -> Callable[..., Any]:
-    def call(*values: object) -> object:
-        args = [None if value is None else read(value) for value in values]
-        return None if None in args else _storable(function(*args))
-
-    return call
-
-
-def _exact_order(number: Decimal) -> str:
-    """Text that sorts as the number does."""
-    digits = "".join(map(str, number.as_tuple().digits)).rstrip("0")
-    if number >= 0:
-        return f"1{50_000 + number.adjusted() if number else 0:05}{digits}"
-    return f"0{50_000 - number.adjusted():05}{digits.translate(str.maketrans('0123456789', '9876543210'))}~"
-
-
-def _aggregate(read: Callable[[Any], Any], combine: Callable[[Any, Any], Any]) -> type:
-    class Aggregate:
-        total = None
-
-        def step(self, value: object) -> None:
-            if value is not None and (number := read(value)) is not None:
-                self.total = number if self.total is None else combine(self.total, number)
-
-        def finalize(self) -> object:
-            return _storable(self.total)
-
-    return Aggregate
-
-
-class _GroupConcat:
-    def __init__(self) -> None:
-        self._parts: list[str] = []
-        self._separator = ""
-
-    def step(self, text: object, separator: str) -> None:
-        self._separator = separator
-        if text is not None:
-            self._parts.append(stored_form(text))
-
-    def finalize(self) -> str:
-        return self._separator.join(sorted(self._parts))
-
-
-def _sql_name(name: str) -> str:
-    name = name.replace("<=", "at_most").replace("<", "less").replace("=", "equal")
-    return "obda_" + re.sub("[: ]", "_", name).lower()
-
-
-_READERS: dict[str, Callable[[Any], object]] = {
-    "untyped": stored_form,
-    "datetime": LEXICAL_FORMS[Kind.DATETIME],
-    "instant": _instant,
-    "time": LEXICAL_FORMS[Kind.TIME],
-    "lexical:decimal": _decimal_form,
-    "lexical:double": LEXICAL_FORMS[Kind.DOUBLE],
-    "lexical:binary": stored_form,
-}
-# SQLite computes decimals as floats, overflows integers into them, has no NaN and knows only ASCII letters.
-_REGISTERED = {
-    **{name: _in_sql(reader, lambda value: value) for name, reader in _READERS.items()},
-    **{
-        name: _in_sql(function, _exact) for name, function in (ON_EXACT_NUMBERS | {"exact_order": _exact_order}).items()
-    },
-    **{name: _in_sql(function, _double) for name, function in ON_DOUBLES.items()},
-    **{name: _in_sql(function, stored_form) for name, function in ON_TEXT.items()},
-}
-_REGISTERED_AGGREGATES = {
-    "sum": _aggregate(_exact, EXACT.add),
-    "sum:double": _aggregate(_double, operator.add),
-    "exact_min": _aggregate(_exact, min),
-    "exact_max": _aggregate(_exact, max),
-    "group_concat": _GroupConcat,
-}
 
 
 class SqliteDialect(Dialect):
@@ -230,15 +104,12 @@ class SqliteDialect(Dialect):
         for key in (f"{name}:{kind}", name):
             if key in self.functions:
                 return self.fill(self.functions[key], *args)
-            if key in _REGISTERED or key in _REGISTERED_AGGREGATES:
-                return variadic(_sql_name(key), args)
+            if is_registered(key):
+                return variadic(sql_name(key), args)
         return super().function(name, kind, *args)
 
-    def fold(self, identifier: str) -> str:
-        return identifier
-
     def decimal_form(self, value: object) -> str:
-        return _decimal_form(value)
+        return decimal_form(value)
 
     def constant(self, const: Const) -> exp.Expr:
         if const.lexical is not None and const.kind == Kind.BINARY:
@@ -249,7 +120,7 @@ class SqliteDialect(Dialect):
         if const.lexical is not None and const.kind in (Kind.INTEGER, Kind.DECIMAL):
             return (
                 self.string(const.lexical)
-                if isinstance(_storable(Decimal(const.lexical)), str)
+                if isinstance(storable(Decimal(const.lexical)), str)
                 else super().constant(const)
             )
         return super().constant(const)
@@ -285,7 +156,7 @@ class Sqlite(PooledDatabase):
     def _cursor(self, deadline: Deadline) -> Iterator[sqlite3.Cursor]:
         with self.connection(deadline) as connection, closing(connection.cursor()) as cursor:
             cursor.row_factory = None
-            _register_functions(connection)
+            register_functions(connection)
             yield cursor
 
     def _rows(self, sql: str, *parameters: str) -> list[Any]:
@@ -322,9 +193,6 @@ class Sqlite(PooledDatabase):
             return DatabaseError(f"{self._engine.url.database} is not a SQLite database.")
         return DatabaseError(f"SQLite says: {error}.")
 
-    def same_name(self, written: Identifier, actual: str) -> bool:
-        return written.name.encode().lower() == actual.encode().lower()
-
     def schemas(self) -> dict[str, list[tuple[str, ...]]]:
         found: dict[str, list[tuple[str, ...]]] = {}
         virtual = tuple(f"{name}_" for (_, name), (_, sql) in self._definitions.items() if _is_virtual(sql))
@@ -346,7 +214,7 @@ class Sqlite(PooledDatabase):
         foreign = []
         for (_, parent_name), pairs in groupby(rows, key=lambda row: row[:2]):
             _, _, columns, targets = zip(*pairs, strict=True)
-            if parent := self.table([Identifier(part, quoted=True) for part in (*schema, parent_name)]):
+            if parent := self.table_named((*schema, parent_name)):
                 written = self._primary_key(parent) if None in targets else targets
                 actual = tuple(n for each in written for n in self.columns_meant(Identifier(each, True), parent))
                 foreign += [ForeignKey(columns, parent, actual)] if len(actual) == len(columns) else []
@@ -355,9 +223,6 @@ class Sqlite(PooledDatabase):
     def _primary_key(self, table: Table) -> list[str]:
         schema, name = ("main", *table.name)[-2:]
         return [c for (c,) in self._rows("SELECT name FROM pragma_table_info(?, ?) WHERE pk ORDER BY pk", name, schema)]
-
-    def row_identity(self, table: Table) -> str:
-        return f"t.{table.row_id}" if table.row_id else super().row_identity(table)
 
     def table(self, name: Sequence[Identifier]) -> Table | None:
         for key in self._definitions:
@@ -438,17 +303,6 @@ def _interruptible(connection: sqlite3.Connection, deadline: Deadline) -> Iterat
             yield
     finally:
         connection.set_progress_handler(None, 0)
-
-
-def _register_functions(connection: sqlite3.Connection) -> None:
-    try:
-        connection.execute("SELECT obda_untyped(NULL)").close()
-    except sqlite3.OperationalError:
-        for name, function in _REGISTERED.items():
-            connection.create_function(_sql_name(name), -1, function, deterministic=True)
-        for name, aggregate in _REGISTERED_AGGREGATES.items():
-            connection.create_aggregate(_sql_name(name), -1, aggregate)
-        connection.create_function("obda_uuid", 0, lambda: str(uuid.uuid4()))
 
 
 def _column_type(declared: str, collated: bool = False, is_strict: bool = False) -> ColumnType:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -85,20 +84,18 @@ def _file_sections(settings: Settings, folder: Path) -> Iterator[str]:
 
 def _stored_url(database: Database, folder: Path) -> str:
     """The file will be shared and committed, so no password goes into it."""
-    url = database.url
-    if url.database and ";" in url.database and not database.file:  # Spark's parameters.
-        warn("The token is not written down. Add it to db_url as ;token=${NAME}.") if database.secrets else None
-        url = url.set(database=re.sub(";token=[^;]*", "", url.database))
-    if database.file:
-        url = url.set(database=_stored_path(database.file, folder))
-    public = url._replace(password=None).difference_update_query([key for key in url.query if "password" in key])
-    text = public.render_as_string().replace("${", "$${")
-    if public == url:
-        return text
+    url = database.url.set(database=_stored_path(database.file, folder)) if database.file else database.url
+    public = database.with_secret(url, None)
+    if public == url or _opens(public.render_as_string()):
+        return public.render_as_string().replace("${", "$${")
+    warn(f"The password or token is not written down. Put it in the environment variable {_PASSWORD_VARIABLE}.")
+    marked = database.with_secret(url, _PASSWORD_VARIABLE).render_as_string(hide_password=False)
+    return marked.replace("${", "$${").replace(_PASSWORD_VARIABLE, f"${{{_PASSWORD_VARIABLE}}}")
+
+
+def _opens(url: str) -> bool:
     try:
-        open_database(public.render_as_string()).close()
+        open_database(url).close()
     except DatabaseError:
-        warn(f"The password is not written down. Put it in the environment variable {_PASSWORD_VARIABLE}.")
-        secret = f"${{{_PASSWORD_VARIABLE}}}"
-        return text.replace("@", f":{secret}@", 1) if url.username else text.replace("://", f"://:{secret}@", 1)
-    return text
+        return False
+    return True

@@ -9,12 +9,14 @@ from obda.mapping import model
 
 
 def database_for(settings: Settings, mapping: model.Mapping | None = None) -> Database:
+    declared = None
     if mapping and "connectionUrl" in mapping.source_declaration:
         place = f"{mapping.entries[0].place.file}: "
         if settings.db_url is None:
-            return open_database(from_source_declaration(mapping.source_declaration, place))
-        warn(f"{place}[SourceDeclaration] is ignored. The database is the one that you name.")
-    database = open_database(settings.required_db_url, settings.folder)
+            declared = from_source_declaration(mapping.source_declaration, place)
+        else:
+            warn(f"{place}[SourceDeclaration] is ignored. The database is the one that you name.")
+    database = open_database(declared or settings.required_db_url, settings.folder)
     try:
         _extend(database, settings)
     except BaseException:

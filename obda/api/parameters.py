@@ -66,7 +66,7 @@ def leave_open(
         if (
             variable not in steering
             and is_plain
-            and all(dialect.can_store(c.lexical or "") and not is_computed(c) for c in constants)
+            and all(dialect.can_write(c) and not is_computed(c) for c in constants)
         ):
             outline[variable] = shape
             values |= dict(zip(_names(variable, shape), constants, strict=True))

@@ -15,8 +15,6 @@ from obda.relational import expressions as x
 from obda.relational.kinds import NATURAL_DATATYPES, NUMERIC, Kind, can_hold, is_short_number
 from obda.relational.plan import Column, Const, Expr, Scan, Select, Values, is_loose, new_alias
 
-_NUMBERS = (xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT, *xsd.INTEGER_RANGES)
-
 
 class Rows(NamedTuple):
     """Tuples of terms: one for each row of `body`, whose own columns do not matter."""
@@ -51,7 +49,7 @@ def _spelling_in(column: Expr, literal: Literal) -> str:
         return text if isinstance(column, Column) and column.type.datatype else literal.value
     if literal.datatype == xsd.BOOLEAN and column.kind in (Kind.INTEGER, Kind.DECIMAL):
         return "1" if text == "true" else "0"
-    if literal.datatype in _NUMBERS and column.kind in NUMERIC and text not in ("INF", "-INF", "NaN"):
+    if xsd.is_number(literal.datatype) and column.kind in NUMERIC and text not in ("INF", "-INF", "NaN"):
         return xsd.double_form(float(text)) if column.kind == Kind.DOUBLE else xsd.decimal_form(Decimal(text))
     return text
 

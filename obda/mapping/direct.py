@@ -131,10 +131,9 @@ def _tables(catalog: Catalog, schemas: Sequence[str]) -> list[Table]:
         raise ConfigurationError(f"The database has no tables to map.{others}")
     tables: list[Table] = []
     for name in sorted(names):
-        parts = tuple(Identifier(part, quoted=True) for part in name)
         try:
             catalog.probe(f"SELECT * FROM {catalog.dialect.table_sql(name)}", 0)
-            tables += filter(None, [catalog.table(parts)])
+            tables += filter(None, [catalog.table_named(name)])
         except DatabaseError as cause:
             warn(f"The table {'.'.join(name)} cannot be read, and is left out. {cause}")
     return tables

@@ -46,12 +46,7 @@ class Sources:
     def table(self, name: TableName) -> Table:
         table = self._catalog.table(name.parts)
         if table is None and not self._strict:
-            folded = [part.name.casefold() for part in name.parts]
-            near = [known for known in self._catalog.table_names() if [p.casefold() for p in known] == folded]
-            exact = [Identifier(part.name, quoted=True) for part in name.parts]
-            table = self._catalog.table(
-                [Identifier(part, quoted=True) for part in near[0]] if len(near) == 1 else exact
-            )
+            table = self._catalog.table_in_any_case([part.name for part in name.parts])
         if table is None:
             written = str(name)
             hint = suggestion(written.replace('"', ""), map(".".join, self._catalog.table_names()))

@@ -14,7 +14,6 @@ from obda.mapping.model import InvalidEntryError
 from obda.relational.catalog import Catalog
 from obda.relational.identifiers import Identifier
 from obda.relational.kinds import Kind
-from obda.relational.plan import Table
 
 _SYNONYMS = {"postgresql": "postgres", "mariadb": "mysql", "mssql": "tsql", "sqlserver": "tsql"}
 _LIKE_IGNORES_CASE = {"sqlite"}
@@ -61,7 +60,7 @@ def _resolve_names(tree: exp.Query, catalog: Catalog) -> None:
     spellings: dict[str, set[str]] = {}
     kinds: dict[str, set[Kind | None]] = {}
     for node in (node for node in tree.find_all(exp.Table) if node.name.casefold() not in own):
-        if table := _table([part.name for part in node.parts], catalog):
+        if table := catalog.table_in_any_case([part.name for part in node.parts]):
             spellings.setdefault(node.name.casefold(), set()).add(table.name[-1])
             for name, type_ in table.types.items():
                 spellings.setdefault(name.casefold(), set()).add(name)
@@ -78,12 +77,6 @@ def _resolve_names(tree: exp.Query, catalog: Catalog) -> None:
         kind, *others_kinds = kinds.get(column.name.casefold(), [None])
         if not others_kinds and kind in _NUMBER_TYPES:
             column.type = exp.DataType.build(_NUMBER_TYPES[kind])
-
-
-def _table(parts: list[str], catalog: Catalog) -> Table | None:
-    folded = [part.casefold() for part in parts]
-    near = [name for name in catalog.table_names() if [part.casefold() for part in name] == folded]
-    return catalog.table([Identifier(part, quoted=True) for part in (near[0] if len(near) == 1 else parts)])
 
 
 def _mend_divisions(tree: exp.Query, catalog: Catalog) -> None:

@@ -26,12 +26,29 @@ AGGREGATES = {
 }
 """The aggregates that are the same in every database."""
 
+SQL_TYPES = {
+    Kind.TEXT: "TEXT",
+    Kind.INTEGER: "BIGINT",
+    Kind.DECIMAL: "NUMERIC",
+    Kind.DOUBLE: "DOUBLE PRECISION",
+    Kind.BOOLEAN: "BOOLEAN",
+    Kind.DATE: "DATE",
+    Kind.TIME: "TIME",
+    Kind.DATETIME: "TIMESTAMP",
+    Kind.INSTANT: "TIMESTAMPTZ",
+    Kind.UUID: "UUID",
+}
+"""The usual name for each kind."""
 _LARGEST_COPY = 40
 _MOST_ARGUMENTS = 30  # SQLite 3.40 can pass a wrong value for a constant argument after the 32nd.
 _TITLES = {
     "xpath_search": "REGEX with a pattern that comes from the data",
     "xpath_replace": "REPLACE with a pattern that comes from the data, or whose match depends on the order of options",
 }
+
+
+def casts_to(sql_types: Mapping[Kind, str]) -> dict[Kind, str]:
+    return {kind: f"CAST(:a AS {name})" for kind, name in sql_types.items()}
 
 
 class Dialect:
@@ -68,7 +85,7 @@ class Dialect:
 
     def fold(self, identifier: str) -> str:
         """The name that an identifier without quotes stands for."""
-        return identifier.lower()
+        return identifier
 
     def identifier(self, name: str) -> Identifier:
         """With quotes, unless it surely needs none."""
@@ -98,7 +115,8 @@ class Dialect:
         """From a template in which a backslash comes before a group's number, `&` or another backslash."""
         return template
 
-    def can_store(self, text: str) -> bool:
+    def can_write(self, const: Const) -> bool:
+        """Whether SQL has a constant for the value. If not, `constant` refuses it."""
         return True
 
     def constant(self, const: Const) -> exp.Expr:
@@ -112,7 +130,7 @@ class Dialect:
         return self.string(value) if kind == Kind.TEXT else self._typed(self.string(value), kind)
 
     def string(self, value: str) -> exp.Expr:
-        if not self.can_store(value):
+        if not self.can_write(Const(value, Kind.TEXT)):
             raise UnsupportedError(
                 f"{self.title} cannot compute with the text {value[:40]!r}: it holds a NUL character."
             )

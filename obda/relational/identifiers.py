@@ -9,3 +9,8 @@ class Identifier(NamedTuple):
 
     def __str__(self) -> str:
         return '"' + self.name.replace('"', '""') + '"' if self.quoted else self.name
+
+
+def without_ascii_case(name: str) -> str:
+    """Most databases ignore the case of these letters only."""
+    return name.encode().lower().decode()

@@ -342,12 +342,12 @@ class _Writer:
     def _null_tested(self, expr: Expr) -> exp.Expr:
         return self._stored(expr) if isinstance(expr, Column) else self._operand(expr)
 
-    def _is_storable(self, expr: Expr) -> bool:
-        return not (isinstance(expr, Const) and expr.kind == Kind.TEXT) or self._dialect.can_store(expr.lexical or "")
-
     def _equality(self, left: Expr, right: Expr) -> exp.Expr:
-        if not self._is_storable(right):
-            return self._expr(x.when(x.is_not_null(left), x.FALSE))
+        if isinstance(right, Const) and not self._dialect.can_write(right):
+            # No column holds such a text, but one may hold such a number.
+            if right.kind == Kind.TEXT:
+                return self._expr(x.when(x.is_not_null(left), x.FALSE))
+            left, right = x.lexical(left), x.lexical(right)
         exact = exp.EQ(this=self._operand(left), expression=self._operand(right))
         if isinstance(left, Column) and left.type.reading in self._dialect.indexed_readings:
             if isinstance(right, Const) or (isinstance(right, Column) and right.alias == PARAMETERS):
@@ -361,7 +361,7 @@ class _Writer:
         gathered: dict[tuple[Expr, bool], list[Expr]] = {}
         for option in options:
             match option:
-                case Call("=", (value, Const() as constant)) if self._is_storable(constant):
+                case Call("=", (value, Const() as constant)) if self._dialect.can_write(constant):
                     gathered.setdefault((value, True), []).append(constant)
                 case _:
                     gathered[option, False] = []

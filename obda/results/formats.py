@@ -26,7 +26,6 @@ _FORMULA_START = re.compile(
     r"\A(?=[\t\r])|(?:\A|(?<=[;\r\n]))(?=(?:[^\S\r\n]|\"){0,99}[=+\-@\uFF1D\uFF0B\uFF0D\uFF20])"
 )
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?").fullmatch
-_NUMBERS = {xsd.DECIMAL, xsd.DOUBLE, xsd.FLOAT, *xsd.INTEGER_RANGES}
 _XML_START = '<?xml version="1.0" encoding="UTF-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
 
 
@@ -98,7 +97,7 @@ def _csv(rows: Rows) -> Iterator[str]:
 
 def _spreadsheet_cells(family: Family, texts: Sequence[str]) -> list[str]:
     """An apostrophe keeps a spreadsheet from taking text for a formula. A number keeps its sign."""
-    is_number = family.datatype in _NUMBERS
+    is_number = xsd.is_number(family.datatype)
     shown = turtle_cells(family, texts) if family.sort == Sort.BLANK else texts
     return [
         text if is_number and _PLAIN_NUMBER(text) else '"' + _FORMULA_START.sub("'", text).replace('"', '""') + '"'

@@ -3,9 +3,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import rdflib
 
 import obda
-from tests.support.databases import answers, bag, kinds, listed
+from tests.support.databases import EX, answers, bag, kinds, listed
 
 kind = kinds("duckdb", "spark")
 
@@ -106,6 +107,15 @@ def test_a_large_number_is_exact_or_refused_by_name(db, kb):
             listed(kb, query)
     else:
         assert listed(kb, query) == ["180000000000000000000^^decimal"]
+
+
+def test_an_iri_with_a_number_too_large_for_its_column_matches_nothing(kb):
+    iri = ":p" + "9" * 45
+    assert listed(kb, f"SELECT ?n {{ {iri} :name|:pay ?n }}") == []
+    assert listed(kb, f"SELECT ?x {{ ?x a :Guest FILTER(?x IN ({iri}, :p1)) }}") == [":p1"]
+    assert listed(kb, f"SELECT ?x {{ ?x :boss {iri} . {iri} :name [] }}") == []
+    given = {"x": rdflib.URIRef(iri.replace(":", EX))}
+    assert listed(kb, "SELECT ?x ?p ?o { ?x ?p ?o }", bindings=given) == []
 
 
 def test_results_stream_side_by_side_and_in_threads(kb):

@@ -1,5 +1,7 @@
 """Files as tables, attached databases, and a session of the user's own."""
 
+import codecs
+
 import duckdb
 import pytest
 
@@ -47,8 +49,11 @@ def test_parquet(engine, name, tmp_path, request):
         "id\tcode\tprice\n1\t007\t1.50\n2\té,'\t20".encode(),
         ("sep=,\n" + CSV).encode(),
         "id;code;price\n1;007;1.50\n2;é,';20\n\n".encode(),
+        CSV.replace("\n", "\r\n", 2).encode(),
+        codecs.BOM_UTF16_BE + CSV.encode("utf-16-be"),
+        f"\n \n{CSV}  \n\x1a".encode(),
     ],
-    ids=["plain", "BOM", "UTF-16", "tabs", "sep line", "semicolons"],
+    ids=["plain", "BOM", "UTF-16", "tabs", "sep line", "semicolons", "mixed line ends", "big-endian", "blank lines"],
 )
 def test_csv_as_people_save_it(tmp_path, content):
     (tmp_path / "sales [1].csv").write_bytes(content)
@@ -57,12 +62,94 @@ def test_csv_as_people_save_it(tmp_path, content):
         assert answers(connection, QUERY) == ROWS
 
 
+def csv_column(folder, values):
+    """A connection on which each of the values is a :v."""
+    (folder / "sales.csv").write_text("id,v\n" + "".join(f"{n},{value}\n" for n, value in enumerate(values)))
+    config = project(folder, "duckdb://", '[tables.sales]\nfile = "sales.csv"')
+    (folder / "m.obda").write_text(native_mapping((":r{id} :v {v} .", "SELECT * FROM sales")))
+    return obda.connect(config)
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (["-1", " 2", ""], ["-1^^integer", "2^^integer"]),
+        ([10**19, 10**19 + 1], [f"{10**19}^^integer", f"{10**19 + 1}^^integer"]),
+        (["1.50", "2"], ["1.5^^decimal", "2^^decimal"]),
+        (["0.30000000000000004", "1e-05"], ["3.0000000000000004E-1^^double", "1.0E-5^^double"]),
+        (["TRUE", "false"], ["true^^boolean", "false^^boolean"]),
+        (["2024-02-29"], ["2024-02-29^^date"]),
+        (["2024-01-02 10:00"], ["2024-01-02T10:00:00^^dateTime"]),
+        (["2024-01-02T10:00:00.50"], ["2024-01-02T10:00:00.5^^dateTime"]),
+        (["2024-01-02 10:00:00+02"], ["2024-01-02T08:00:00Z^^dateTime"]),
+        ([""] * 2000 + ["1", "1.5"], ["1^^decimal", "1.5^^decimal"]),
+        ([""], []),
+    ],
+)
+def test_a_csv_column_has_the_type_that_all_its_values_plainly_have(tmp_path, values, expected):
+    with csv_column(tmp_path, values) as connection:
+        assert answers(connection, "SELECT ?v { ?r :v ?v }") == bag(*expected)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["NO", "no"],
+        ["12E3", "13E4"],
+        ["0x1F"],
+        ["007", "8"],
+        ["0.12345678901234567890123"],
+        ["02/01/2024 10:00:00"],
+        ["12-01-02 10:00:00"],
+        ["2023-02-29"],
+        ["2024-01-02 10:00:00.123456789"],
+        ["2024-01-02 10:00:00", "2024-01-02 10:00:00Z"],
+        ["1"] * 30_000 + ["n/a"],
+    ],
+    ids=lambda values: values[-1],
+)
+def test_no_guess_at_a_type_changes_a_csv_value(tmp_path, values):
+    with csv_column(tmp_path, values) as connection:
+        assert answers(connection, "SELECT ?v { ?r :v ?v }") == bag(*(f'"{value}"' for value in values))
+
+
+def test_a_csv_value_that_comes_later_is_not_rounded(tmp_path):
+    with csv_column(tmp_path, ["1"]) as connection:
+        (tmp_path / "sales.csv").write_text("id,v\n1,1.5\n")
+        with pytest.raises(obda.DatabaseError, match="column v of a CSV file has changed"):
+            connection.query("SELECT ?v { ?r :v ?v }")
+
+
+@pytest.mark.parametrize(("first", "later"), [("\n", "\r\n"), ("\r\n", "\n")])
+def test_line_ends_may_change_far_into_a_csv_file(tmp_path, first, later):
+    csv_column(tmp_path, []).close()
+    (tmp_path / "sales.csv").write_bytes(f"id,v{first}{f'1,a{first}' * 30_000}2,b{later}3,c{later}".encode())
+    with obda.connect(tmp_path / "obda.toml") as connection:
+        assert answers(connection, "SELECT ?v { ?r :v ?v }") == bag('"a"', '"b"', '"c"')
+
+
+def test_a_copy_that_is_out_of_date_gives_no_answer(tmp_path):
+    csv_column(tmp_path, []).close()
+    (tmp_path / "sales.csv").write_text("id,v\n1,a\n", encoding="utf-16")
+    with obda.connect(tmp_path / "obda.toml") as connection:
+        (tmp_path / "sales.csv").write_text("id,v\n1,bb\n", encoding="utf-16")
+        with pytest.raises(obda.DatabaseError, match="sales.csv has changed"):
+            connection.query("SELECT ?v { ?r :v ?v }")
+
+
+def test_an_old_obda_file_may_name_the_database_that_gets_the_files(tmp_path):
+    (tmp_path / "m.obda").write_text(f"[SourceDeclaration]\nconnectionUrl jdbc:duckdb:\n\n{MAPPING}")
+    with obda.connect(mapping=tmp_path / "m.obda", tables={"sales": {"file": parquet(tmp_path)}}) as connection:
+        assert answers(connection, QUERY) == ROWS
+
+
 @pytest.mark.parametrize(
     ("url", "section", "message"),
     [
         ("duckdb://", '[tables.sales]\nfile = "none.csv"', "none.csv: there is no such file"),
-        ("duckdb://", '[tables.sales]\nfile = "latin.csv"', "tables.sales: .*latin.csv cannot be read.*utf-8"),
-        ("duckdb://", '[tables.sales]\nfile = "titled.csv"', "titled.csv cannot be read.*(fields|Columns)"),
+        ("duckdb://", '[tables.sales]\nfile = "latin.csv"', "tables.sales: .*latin.csv, line 3 is not valid UTF-8"),
+        ("duckdb://", '[tables.sales]\nfile = "titled.csv"', "titled.csv, line 2 has 3 fields, but the header has 1"),
+        ("duckdb://", '[tables.sales]\nfile = "quote.csv"', "quote.csv, line 4 has a quote that is not closed"),
         ("duckdb://", '[tables.sales]\nfile = "m.obda"', "tables.sales: .*m.obda cannot be read"),
         ("duckdb://", '[tables.sales]\nfile = "https://example.org/a.csv"', "obda opens no URLs"),
         ("duckdb://", '[attach]\nshop = "mysql://me:hunter2@example.org/shop"', "can attach SQLite, PostgreSQL"),
@@ -73,6 +160,7 @@ def test_csv_as_people_save_it(tmp_path, content):
 )
 def test_what_cannot_be_opened(tmp_path, url, section, message):
     (tmp_path / "titled.csv").write_text("Sales report\n" + CSV, encoding="utf-8")
+    (tmp_path / "quote.csv").write_text(CSV + '3,"open,1\n4,x,2\n', encoding="utf-8")
     (tmp_path / "latin.csv").write_bytes(CSV.encode("latin-1"))
     with pytest.raises(obda.Error, match=message) as caught:
         obda.connect(project(tmp_path, url, section))
