@@ -163,7 +163,7 @@ class Compiler:
         parts = list(scope.walk(query.select))
         return _Parsed(
             query,
-            self.vocabulary.unknown_names(query),
+            self.vocabulary.warnings(query),
             {part for part in parts if isinstance(part, Variable)},
             steering_variables(parts),
             any(isinstance(part, Call) and part.name == "NOW" for part in parts),

@@ -13,7 +13,7 @@ from obda.api.runtime import Runtime
 from obda.api.statements import Statement, counting, statement_for
 from obda.errors import ConfigurationError, warn
 from obda.mapping.assertions import invalid_rows
-from obda.mapping.constants import Rows
+from obda.mapping.rows import Rows
 from obda.rdf.iri import Names
 from obda.rdf.terms import Variable
 from obda.rdf.turtle import prefix_lines, writable

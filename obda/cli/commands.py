@@ -9,6 +9,7 @@ import typer
 
 from obda.cli import options as o
 from obda.cli.files import bootstrap, convert, materialize
+from obda.cli.inputs import open_connection, query_from, settings_of_ontology
 from obda.cli.inspection import check, classify, validate
 from obda.cli.output import table, write, write_report
 from obda.cli.serve import serve
@@ -92,7 +93,7 @@ def query(
     """Answer a query."""
     from obda.rdf.iri import Names
 
-    with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
+    with query_from(context, text, query_file) as source, open_connection(context) as connection:
         result = connection.query(source, timeout=timeout)
         chosen = str(
             format or (output and _BY_SUFFIX.get(output.suffix.lower())) or _default_format(result.type, output)
@@ -119,7 +120,7 @@ def explain(
     timeout: o.Timeout = None,
 ) -> None:
     """Show a query's rewriting, mappings, SQL and database plan."""
-    with o.query_from(context, text, query_file) as source, o.open_connection(context) as connection:
+    with query_from(context, text, query_file) as source, open_connection(context) as connection:
         why = connection.explain(source, timeout=timeout, analyze=analyze)
     write_report(str(why), why.as_dict, format, output)
 
@@ -136,8 +137,8 @@ def rewrite(
     """Show PerfectRef's minimal union of conjunctive queries. No database is needed."""
     from obda.api.rewriting import rewritten
 
-    settings = o.settings_of_ontology(context)
-    with o.query_from(context, text, query_file) as source:
+    settings = settings_of_ontology(context)
+    with query_from(context, text, query_file) as source:
         union = rewritten(source, settings)
     count = f"\n\n# {len(union):,} conjunctive {'query' if len(union) == 1 else 'queries'}"
     write_report(f"{union}{count}", union.as_dict, format, output)

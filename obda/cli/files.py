@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from obda.cli import options as o
+from obda.cli.inputs import settings_loader
 from obda.cli.output import printable, write
 
 
@@ -32,7 +33,7 @@ def bootstrap(
     """Write a first mapping, ontology and obda.toml from a database's schema."""
     from obda.api.bootstrapping import write_project
 
-    write_project(o.settings_loader(context)(), output, schema or [], force)
+    write_project(settings_loader(context)(), output, schema or [], force)
     change = f"   cd {shlex.quote(str(output))}\n" if output != Path() else ""
     query = "SELECT ?class (COUNT(*) AS ?rows) { ?x a ?class FILTER EXISTS { ?class a owl:Class } } GROUP BY ?class"
     lines = [
@@ -59,7 +60,7 @@ def convert(
     if (path := file or source) is None or (file and source):
         context.fail("Name one mapping file.")
     has_database = any(context.params[name] for name in ("config", "db_url", "properties"))
-    write([converted(path, output, format, o.settings_loader(context)() if has_database else None)], output)
+    write([converted(path, output, format, settings_loader(context)() if has_database else None)], output)
 
 
 @o.with_graph_options
@@ -82,7 +83,7 @@ def materialize(
         context.fail(str(error))
     tally = Materialized()
     with (
-        closing(Runtime(o.settings_loader(context)())) as runtime,
+        closing(Runtime(settings_loader(context)())) as runtime,
         _progress_bar(is_wanted=sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())) as progress,
         closing(graph_text(runtime, chosen, tally, progress)) as pieces,
     ):

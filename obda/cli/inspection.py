@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from obda.cli import options as o
+from obda.cli.inputs import open_connection, settings_loader, settings_of_ontology
 from obda.cli.output import write, write_report
 
 
@@ -33,7 +34,7 @@ def validate(
     """Report every problem of the mapping and the ontology."""
     from obda.api.validation.run import validated
 
-    problems = validated(o.settings_loader(context))
+    problems = validated(settings_loader(context))
     uses = "".join(f"{each.use:<5} {each.axiom}\n" for each in problems.axioms if axioms)
     write_report(f"{uses}{problems}", problems.as_dict, format, output)
     failing = list(Severity)[: list(Severity).index(fail_on) + 1]
@@ -48,7 +49,7 @@ def check(
     samples: Annotated[int, typer.Option(min=1, help="How many to show of each violation.")] = 5,
 ) -> None:
     """Find where the data contradicts the ontology, or a declared key."""
-    with o.open_connection(context) as connection:
+    with open_connection(context) as connection:
         violations = connection.check(samples=samples)
     write_report(str(violations), violations.as_dict, format, output)
     raise typer.Exit(int(bool(violations)))
@@ -66,7 +67,7 @@ def classify(
     """Show the class hierarchy and the unsatisfiable classes. No database is needed."""
     from obda.api.classifying import ClassHierarchy
 
-    hierarchy = ClassHierarchy(o.settings_of_ontology(context))
+    hierarchy = ClassHierarchy(settings_of_ontology(context))
     if not why:
         write([hierarchy.serialize("ttl" if format == HierarchyFormat.turtle else format)], output)
         return

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from obda.cli import options as o
+from obda.cli.inputs import settings_loader
 from obda.server.policy import Policy, listed
 
 _LIMITS = "Limits and access"
@@ -45,4 +46,4 @@ def serve(
 
     origins, hosts = listed(cors_allowed_origins or ()), listed(allowed_hosts or ())
     policy = Policy(timeout, max_queries, max_body, origins, hosts, explain, error_details)
-    launch.serve(o.settings_loader(context), policy, host, port, workers, reload)
+    launch.serve(settings_loader(context), policy, host, port, workers, reload)

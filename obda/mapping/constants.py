@@ -1,29 +1,18 @@
 """Where constants meet terms that come from columns: matching one, and making a table of many."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from decimal import Decimal
-from typing import NamedTuple
 
 from obda.deadlines import check_deadline
 from obda.mapping import shapes
 from obda.mapping.model import Sort
+from obda.mapping.rows import Rows
 from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf import xsd
 from obda.rdf.terms import Literal, Term
 from obda.relational import expressions as x
 from obda.relational.kinds import NATURAL_DATATYPES, NUMERIC, Kind, can_hold, is_short_number
 from obda.relational.plan import Column, Const, Expr, Scan, Select, Values, is_loose, new_alias
-
-
-class Rows(NamedTuple):
-    """Tuples of terms: one for each row of `body`, whose own columns do not matter."""
-
-    body: Select
-    terms: tuple[TermExpr, ...]
-
-    def where(self, condition: Expr) -> "Rows":
-        return Rows(replace(self.body, where=x.conjuncts((*self.body.where, condition))), self.terms)
 
 
 def matches(term: TermExpr, wanted: Term) -> Expr:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from obda.mapping import shapes, validity
 from obda.mapping.assertions import Assertion
-from obda.mapping.constants import Rows, matches
+from obda.mapping.constants import matches
 from obda.mapping.model import Sort
-from obda.mapping.shapes import Shape, TermExpr
+from obda.mapping.rows import Rows, minimal
+from obda.mapping.shapes import TermExpr
 from obda.mapping.stated import Stated
 from obda.ontology.hierarchy import Hierarchy
 from obda.ontology.owl import Role
@@ -20,7 +21,6 @@ from obda.rdf import xsd
 from obda.rdf.terms import IRI, Term
 from obda.rdf.vocabulary import RESOURCE, SAME_AS, THING, TYPE
 from obda.relational import expressions as x
-from obda.relational.optimiser import simplify_set
 from obda.relational.plan import Expr, Select
 
 
@@ -201,16 +201,3 @@ def _rows(
     where = assertion.body.where if condition == x.TRUE else x.conjuncts((*assertion.body.where, condition))
     body = Select(assertion.body.scans, where, origins=frozenset([Origin(assertion.mapping_id, stated, wanted)]))
     return Rows(body, (*terms, assertion.graph) if assertion.graph else terms)
-
-
-def minimal(all_rows: Iterable[Rows]) -> Iterator[Rows]:
-    """The same set of tuples from the fewest, simplest selects."""
-    groups: dict[tuple[Shape, ...], list[Select]] = {}
-    for body, terms in all_rows:
-        columns = {f"c{number}": arg for number, arg in enumerate(arg for term in terms for arg in term.args)}
-        groups.setdefault(tuple(term.shape for term in terms), []).append(replace(body, columns=columns))
-    for signature, selects in groups.items():
-        for select in simplify_set(selects):
-            args = iter(select.columns.values())
-            terms = tuple(TermExpr(shape, tuple(next(args) for _ in shape.kinds)) for shape in signature)
-            yield Rows(replace(select, columns={}), terms)

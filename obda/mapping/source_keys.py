@@ -10,6 +10,7 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
+from obda.mapping.sql_names import NotUnderstoodError, Scope, folded_name, is_star, require, table_name
 from obda.relational import expressions as x
 from obda.relational.catalog import Catalog
 from obda.relational.facts import facts_of, is_key
@@ -26,24 +27,8 @@ _SCALAR = (
     exp.RowNumber, exp.SplitPart, exp.Substring, exp.TimestampTrunc, exp.TimeToStr, exp.Trim,
     exp.TsOrDsToTimestamp, exp.Upper,
 )  # fmt: skip
-_CLAUSES = {
-    "expressions",
-    "from_",
-    "joins",
-    "where",
-    "group",
-    "having",
-    "distinct",
-    "order",
-    "limit",
-    "offset",
-    "with_",
-}
+_CLAUSES = ("expressions", "from_", "joins", "where", "group", "having", "distinct", "order", "limit", "offset")
 _COMPUTED = ColumnType(Kind.TEXT, reading="computed")
-
-
-class _UnknownError(Exception):
-    pass
 
 
 class _Result(NamedTuple):
@@ -61,7 +46,7 @@ def infer_constraints(
     try:
         tree = sqlglot.parse_one(sql, read=catalog.dialect.sqlglot_name)
         result = _Inference(catalog, find).query(tree.expression if isinstance(tree, exp.Create) else tree, {})
-    except (SqlglotError, _UnknownError, RecursionError):
+    except (SqlglotError, NotUnderstoodError, RecursionError):
         return
     names = list(table.types)
     if len(names) == len(result.columns):
@@ -70,20 +55,13 @@ def infer_constraints(
         table.not_null.update(names[position] for position in result.not_null)
 
 
-def _identifier(node: exp.Expr) -> Identifier:
-    if not isinstance(node, exp.Identifier):
-        raise _UnknownError
-    return Identifier(node.name, bool(node.args.get("quoted")))
-
-
 class _Inference:
     def __init__(self, catalog: Catalog, find: Callable[[list[Identifier]], Table | None]) -> None:
         self._catalog = catalog
         self._find = find
 
     def _name(self, node: exp.Expr) -> str:
-        name, quoted = _identifier(node)
-        return name if quoted else self._catalog.dialect.fold(name)
+        return folded_name(node, self._catalog)
 
     def query(self, node: exp.Expr, ctes: Mapping[str, Table]) -> _Result:
         if with_ := node.args.get("with_"):
@@ -91,22 +69,22 @@ class _Inference:
                 if with_.args.get("recursive") or any(
                     t.name.lower() == cte.alias.lower() for t in cte.this.find_all(exp.Table)
                 ):
-                    raise _UnknownError
+                    raise NotUnderstoodError
                 ctes = {**ctes, self._name(cte.args["alias"].this): self._derived(cte, ctes)}
         if isinstance(node, exp.Subquery):
+            require(node, exp.Subquery, "this", "with_")
             return self.query(node.this, ctes)
         if isinstance(node, exp.SetOperation) and node.args.get("distinct"):
             columns = [(name, _COMPUTED) for name, _ in self.query(node.this, ctes).columns]
             return _Result(columns, [frozenset(range(len(columns)))], set())
-        if not isinstance(node, exp.Select) or any(value and name not in _CLAUSES for name, value in node.args.items()):
-            raise _UnknownError
+        require(node, exp.Select, "with_", *_CLAUSES)
         return self._select(node, ctes)
 
     def _derived(self, node: exp.Expr, ctes: Mapping[str, Table]) -> Table:
         columns, keys, not_null = self.query(node.this, ctes)
         names = [name for name, _ in columns]
         if node.alias_column_names or len(set(names)) < len(names):
-            raise _UnknownError
+            raise NotUnderstoodError
         return Table(
             (), dict(columns), {names[n] for n in not_null}, [frozenset(names[n] for n in key) for key in keys]
         )
@@ -114,38 +92,36 @@ class _Inference:
     def _source(self, node: exp.Expr, ctes: Mapping[str, Table]) -> tuple[str, Table]:
         alias = node.args.get("alias")
         if isinstance(node, exp.Subquery):
+            require(node, exp.Subquery, "this", "alias")
             return self._name(alias.this) if alias else "", self._derived(node, ctes)
-        if (
-            not isinstance(node, exp.Table)
-            or node.alias_column_names
-            or node.args.get("joins")
-            or node.args.get("catalog")
-        ):
-            raise _UnknownError
-        parts = [_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)]
+        require(node, exp.Table, "this", "db", "catalog", "alias", "only")
+        if node.alias_column_names:
+            raise NotUnderstoodError
+        parts = table_name(node)
         named = (table for name, table in ctes.items() if len(parts) == 1 and self._catalog.same_name(parts[0], name))
         if (table := next(named, None) or self._find(parts)) is None:
-            raise _UnknownError
+            raise NotUnderstoodError
         return self._name(alias.this if alias else node.this), table
 
-    def _select(self, node: exp.Select, ctes: Mapping[str, Table]) -> _Result:
+    def _select(self, node: exp.Expr, ctes: Mapping[str, Table]) -> _Result:
         if not node.args.get("from_"):
-            raise _UnknownError
-        scans: list[tuple[str, Scan]] = []
+            raise NotUnderstoodError
+        scope = Scope(self._catalog)
         where: list[Expr] = []
         for clause in (node.args["from_"], *(node.args.get("joins") or ())):
-            if clause.text("side") not in ("", "LEFT") or clause.args.get("method") or clause.args.get("using"):
-                raise _UnknownError
+            require(clause, type(clause), "this", "on", "side", "kind")
+            if clause.text("side") not in ("", "LEFT") or clause.text("kind") not in ("", "INNER", "OUTER", "CROSS"):
+                raise NotUnderstoodError
             name, table = self._source(clause.this, ctes)
-            scans.append((name, Scan(new_alias(), table)))
-            equations = tuple(self._equations(clause.args.get("on"), scans))
+            scope.named.append((name, Scan(new_alias(), table)))
+            equations = tuple(self._equations(clause.args.get("on"), scope))
             if clause.text("side"):
-                scans[-1] = name, scans[-1][1]._replace(on=equations)
+                scope.named[-1] = name, scope.scans[-1]._replace(on=equations)
             else:
                 where += equations
-        where += self._equations(node.args["where"].this, scans) if node.args.get("where") else ()
-        joins = Select(inner_first(scan for _, scan in scans), tuple(where))
-        outputs = [output for item in node.expressions for output in self._outputs(item, scans)]
+        where += self._equations(node.args["where"].this, scope) if node.args.get("where") else ()
+        joins = Select(inner_first(scope.scans), tuple(where))
+        outputs = [output for item in node.expressions for output in self._outputs(item, scope)]
         values = [value for _, value in outputs]
         columns = [(name, value.type if isinstance(value, Column) else _COMPUTED) for name, value in outputs]
         distinct = node.args.get("distinct")
@@ -155,7 +131,7 @@ class _Inference:
         if not all(isinstance(function, _SCALAR) for function in functions):
             return _Result(columns, keys, set())
         if node.args.get("group"):
-            return _Result(columns, [*self._group_key(node, values, scans), *keys], set())
+            return _Result(columns, [*self._group_key(node, values, scope), *keys], set())
         if any(isinstance(f, exp.AggFunc) and not f.find_ancestor(exp.Window) for f in functions) or node.args.get(
             "having"
         ):
@@ -165,44 +141,31 @@ class _Inference:
         not_null = {n for n, value in enumerate(values) if isinstance(value, Column) and facts.is_not_null(value)}
         return _Result(columns, [*_preserved_keys(joins, values), *keys], not_null)
 
-    def _outputs(self, item: exp.Expr, scans: list[tuple[str, Scan]]) -> list[tuple[str, Column | exp.Expr]]:
-        if isinstance(item, exp.Star) or (isinstance(item, exp.Column) and isinstance(item.this, exp.Star)):
-            return [
-                (name, scan.column(name)) for scan in self._scans_named(item, scans) for name in scan.relation.types
-            ]
-        value = self._value(item.unalias(), scans)
+    def _outputs(self, item: exp.Expr, scope: Scope) -> list[tuple[str, Column | exp.Expr]]:
+        if is_star(item):
+            return list(scope.all_columns(item))
+        value = self._value(item.unalias(), scope)
         if isinstance(item, exp.Alias):
             return [(self._name(item.args["alias"]), value)]
         return [(value.name if isinstance(value, Column) else item.sql(), value)]
 
-    def _scans_named(self, column: exp.Expr, scans: list[tuple[str, Scan]]) -> list[Scan]:
-        table = column.args.get("table")
-        return [scan for name, scan in scans if not table or self._catalog.same_name(_identifier(table), name)]
-
-    def _value(self, node: exp.Expr, scans: list[tuple[str, Scan]]) -> Column | exp.Expr:
+    def _value(self, node: exp.Expr, scope: Scope) -> Column | exp.Expr:
         """The column that `node` names, or else `node`."""
-        if not isinstance(node, exp.Column):
-            return node
-        written = _identifier(node.this)
-        named = self._scans_named(node, scans)
-        found = [scan.column(name) for scan in named for name in self._catalog.columns_meant(written, scan.relation)]
-        return found[0] if len(found) == 1 else node
+        return (isinstance(node, exp.Column) and scope.column(node)) or node
 
-    def _equations(self, condition: exp.Expr | None, scans: list[tuple[str, Scan]]) -> Iterator[Expr]:
+    def _equations(self, condition: exp.Expr | None, scope: Scope) -> Iterator[Expr]:
         """Leaving the other conditions out only adds rows, so a key of what is left is a key of the whole."""
         condition = condition and condition.unnest()
         if isinstance(condition, exp.And):
             for part in condition.flatten():
-                yield from self._equations(part, scans)
+                yield from self._equations(part, scope)
         elif isinstance(condition, exp.EQ):
-            left, right = (self._value(side, scans) for side in (condition.this, condition.expression))
+            left, right = (self._value(side, scope) for side in (condition.this, condition.expression))
             is_plain = isinstance(left, Column) and not left.type.reading
             if isinstance(left, Column) and isinstance(right, Column) and is_plain and left.type[:2] == right.type[:2]:
                 yield x.equal(left, right)
 
-    def _group_key(
-        self, node: exp.Select, values: list[Column | exp.Expr], scans: list[tuple[str, Scan]]
-    ) -> Iterator[frozenset[int]]:
+    def _group_key(self, node: exp.Expr, values: list[Column | exp.Expr], scope: Scope) -> Iterator[frozenset[int]]:
         group = node.args["group"]
         if any(value and name != "expressions" for name, value in group.args.items()):
             return
@@ -210,7 +173,7 @@ class _Inference:
         for key in group.expressions:
             if isinstance(key, exp.Literal) and key.is_int and len(values) == len(node.expressions):
                 positions.add(int(key.this) - 1)
-            elif (value := self._value(key, scans)) in values:
+            elif (value := self._value(key, scope)) in values:
                 positions.add(values.index(value))
             else:
                 return

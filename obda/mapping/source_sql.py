@@ -13,9 +13,9 @@ from sqlglot.tokenizer_core import Token, TokenType
 
 from obda.errors import suggestion
 from obda.mapping.model import InvalidEntryError
+from obda.mapping.sql_names import NotUnderstoodError, Scope, folded_name, identifier, is_star, require, table_name
 from obda.relational import expressions as x
 from obda.relational.catalog import Catalog
-from obda.relational.identifiers import Identifier
 from obda.relational.kinds import Kind, can_hold
 from obda.relational.plan import Column, Const, Expr, Scan, Stored, is_computed, new_alias
 
@@ -37,10 +37,6 @@ class SourceRows(NamedTuple):
     columns: tuple[tuple[str, Column], ...]
 
 
-class _NotSimpleError(Exception):
-    pass
-
-
 def single_statement(sql: str, catalog: Catalog) -> tuple[str, list[Token]]:
     """`sql` without the semicolon and comments at its end, which would break a subquery; and its tokens."""
     sql = catalog.dialect.adapted(sql)
@@ -57,14 +53,14 @@ def single_statement(sql: str, catalog: Catalog) -> tuple[str, list[Token]]:
     return sql[: tokens[-1].end + 1], tokens
 
 
-_QUERY_STARTS = (TokenType.SELECT, TokenType.WITH, TokenType.L_PAREN, TokenType.VALUES, TokenType.TABLE)
+_QUERY_STARTS = (TokenType.SELECT, TokenType.WITH, TokenType.FROM, TokenType.L_PAREN, TokenType.VALUES, TokenType.TABLE)
 
 
 def read_simple(sql: str, tokens: list[Token], catalog: Catalog) -> SourceRows | None:
     try:
         (tree,) = catalog.dialect.sqlglot.parser().parse(tokens, sql)
         return _Reader(catalog).select(tree) if tree else None
-    except (SqlglotError, _NotSimpleError, RecursionError):
+    except (SqlglotError, NotUnderstoodError, RecursionError):
         return None
 
 
@@ -76,16 +72,16 @@ def diagnose(sql: str, catalog: Catalog) -> tuple[str, str]:
         aliases |= {alias.alias.casefold() for alias in tree.find_all(exp.Alias)}
         columns: set[str] = set()
         for node in (node for node in tree.find_all(exp.Table) if node.name.casefold() not in aliases - {node.alias}):
-            parts = [_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)]
+            parts = table_name(node)
             if (table := catalog.table(parts)) is None:
                 written_name = ".".join(part.name for part in parts)
                 return "unknown-table", suggestion(written_name, map(".".join, catalog.table_names()))
             columns.update(table.types)
-        written = (_identifier(n.this) for n in tree.find_all(exp.Column) if not n.is_star)
+        written = (identifier(n.this) for n in tree.find_all(exp.Column) if not n.is_star)
         unknown = (w.name for w in written if not any(catalog.same_name(w, name) for name in columns))
         hints = (("unknown-column", suggestion(name, columns)) for name in unknown if name.casefold() not in aliases)
         return next(hints, ("source", ""))
-    except (SqlglotError, _NotSimpleError, RecursionError):
+    except (SqlglotError, NotUnderstoodError, RecursionError):
         return "source", ""
 
 
@@ -100,31 +96,21 @@ def _stored(column: Column) -> Stored:
     return Stored(column.alias, column.name, column.kind)
 
 
-def _only(node: exp.Expr, kind: type[exp.Expr], *allowed: str) -> None:
-    if type(node) is not kind or any(value and name not in allowed for name, value in node.args.items()):
-        raise _NotSimpleError
-
-
-def _identifier(node: exp.Expr) -> Identifier:
-    _only(node, exp.Identifier, "this", "quoted")
-    return Identifier(node.name, bool(node.args.get("quoted")))
-
-
 class _Reader:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._scans: list[tuple[str, Scan]] = []
+        self._scope = Scope(catalog)
 
     def select(self, tree: exp.Expr) -> SourceRows:
-        _only(tree, exp.Select, "expressions", "from_", "joins", "where", "distinct")
+        require(tree, exp.Select, "expressions", "from_", "joins", "where", "distinct")
         if not tree.args.get("from_"):
-            raise _NotSimpleError
+            raise NotUnderstoodError
         self._add_table(tree.args["from_"].this)
         conditions = []
         for join in tree.args.get("joins") or ():
-            _only(join, exp.Join, "this", "on", "kind")
+            require(join, exp.Join, "this", "on", "kind")
             if join.kind not in ("", "INNER", "CROSS"):
-                raise _NotSimpleError
+                raise NotUnderstoodError
             self._add_table(join.this)
             if join.args.get("on"):
                 conditions.append(self._condition(join.args["on"]))
@@ -133,54 +119,44 @@ class _Reader:
         columns = tuple(column for item in tree.expressions for column in self._projected(item))
         if distinct := tree.args.get("distinct"):
             # The graph is a set anyway. But under another collation, DISTINCT also drops values that differ.
-            _only(distinct, exp.Distinct)
+            require(distinct, exp.Distinct)
             if any(column.type.reading for _, column in columns):
-                raise _NotSimpleError
-        return SourceRows(tuple(scan for _, scan in self._scans), x.conjuncts(conditions), columns)
-
-    def _name(self, node: exp.Expr) -> str:
-        name, quoted = _identifier(node)
-        return name if quoted else self._catalog.dialect.fold(name)
+                raise NotUnderstoodError
+        return SourceRows(tuple(self._scope.scans), x.conjuncts(conditions), columns)
 
     def _add_table(self, node: exp.Expr) -> None:
-        _only(node, exp.Table, "this", "db", "alias")
-        table = self._catalog.table([_identifier(node.args[part]) for part in ("db", "this") if node.args.get(part)])
+        require(node, exp.Table, "this", "db", "catalog", "alias")
+        table = self._catalog.table(table_name(node))
         if table is None:
-            raise _NotSimpleError
+            raise NotUnderstoodError
         if alias := node.args.get("alias"):
-            _only(alias, exp.TableAlias, "this")
-        self._scans.append((self._name(alias.this) if alias else table.name[-1], Scan(new_alias(), table)))
+            require(alias, exp.TableAlias, "this")
+        name = folded_name(alias.this, self._catalog) if alias else table.name[-1]
+        self._scope.named.append((name, Scan(new_alias(), table)))
 
-    def _scans_named(self, column: exp.Expr) -> list[Scan]:
-        if not column.args.get("table"):
-            return [scan for _, scan in self._scans]
-        written = _identifier(column.args["table"])
-        scans = [scan for name, scan in self._scans if self._catalog.same_name(written, name)]
-        schema = column.args.get("db")
-        if len(scans) != 1 or (schema and self._catalog.table([_identifier(schema), written]) is not scans[0].relation):
-            raise _NotSimpleError
-        return scans
+    def _check_qualifier(self, column: exp.Expr) -> None:
+        if table := column.args.get("table"):
+            scans, schema = self._scope.scans_of(column), column.args.get("db")
+            if len(scans) != 1 or (
+                schema and self._catalog.table([identifier(schema), identifier(table)]) is not scans[0].relation
+            ):
+                raise NotUnderstoodError
 
     def _projected(self, item: exp.Expr) -> list[tuple[str, Column]]:
         if isinstance(item, exp.Alias):
-            return [(self._name(item.args["alias"]), self._column(item.this))]
-        if isinstance(item, exp.Star) or (isinstance(item, exp.Column) and isinstance(item.this, exp.Star)):
-            _only(item if isinstance(item, exp.Star) else item.this, exp.Star)
-            return [(name, scan.column(name)) for scan in self._scans_named(item) for name in scan.relation.types]
+            return [(folded_name(item.args["alias"], self._catalog), self._column(item.this))]
+        if is_star(item):
+            self._check_qualifier(item)
+            return self._scope.all_columns(item)
         column = self._column(item)
         return [(column.name, column)]
 
     def _column(self, node: exp.Expr) -> Column:
-        _only(node, exp.Column, "this", "table", "db")
-        written = _identifier(node.this)
-        found = [
-            scan.column(name)
-            for scan in self._scans_named(node)
-            for name in self._catalog.columns_meant(written, scan.relation)
-        ]
-        if len(found) != 1:
-            raise _NotSimpleError
-        return found[0]
+        require(node, exp.Column, "this", "table", "db")
+        self._check_qualifier(node)
+        if (column := self._scope.column(node)) is None:
+            raise NotUnderstoodError
+        return column
 
     def _condition(self, node: exp.Expr) -> Expr:
         if node.args.get("negate"):
@@ -199,10 +175,10 @@ class _Reader:
             case exp.Is() if isinstance(node.expression, exp.Null):
                 return x.not_(x.is_not_null(self._column(node.this)))
             case exp.In() if node.expressions:
-                _only(node, exp.In, "this", "expressions")
+                require(node, exp.In, "this", "expressions")
                 return x.or_(*(self._compare("sql =", node.this, option) for option in node.expressions))
             case exp.Between():
-                _only(node, exp.Between, "this", "low", "high")
+                require(node, exp.Between, "this", "low", "high")
                 return x.and_(
                     self._compare("sql >=", node.this, node.args["low"]),
                     self._compare("sql <=", node.this, node.args["high"]),
@@ -210,7 +186,7 @@ class _Reader:
             case exp.Column() if (column := self._column(node)).kind == Kind.BOOLEAN:
                 return _stored(column)
         if type(node) not in _COMPARISONS:
-            raise _NotSimpleError
+            raise NotUnderstoodError
         return self._compare(_COMPARISONS[type(node)], node.this, node.expression)
 
     def _compare(self, op: str, left_node: exp.Expr, right_node: exp.Expr) -> Expr:
@@ -231,7 +207,9 @@ class _Reader:
         if isinstance(node, exp.Literal) and node.is_string:
             return x.text(node.this)
         if isinstance(node, exp.Literal | exp.Neg) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", number := node.sql()):
-            return Const(number, Kind.DECIMAL if "." in number else Kind.INTEGER)
+            const = Const(number, Kind.DECIMAL if "." in number else Kind.INTEGER)
+            if self._catalog.dialect.can_write(const):
+                return const
         return self._column(node)
 
 

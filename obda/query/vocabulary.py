@@ -7,8 +7,14 @@ from obda.errors import nearest
 from obda.query import algebra as a
 from obda.query import scope
 from obda.rdf.iri import Names, local_name
-from obda.rdf.terms import IRI
-from obda.rdf.vocabulary import BUILT_IN_CLASSES, BUILT_IN_PROPERTIES, TYPE
+from obda.rdf.terms import IRI, Variable
+from obda.rdf.vocabulary import BUILT_IN_CLASSES, BUILT_IN_PROPERTIES, OWL, TYPE
+
+_DEFINING = {IRI(OWL + name) for name in ("onProperty", "intersectionOf", "unionOf", "complementOf", "oneOf")}
+_CLASS_EXPRESSION = (
+    "The query asks for the members of a class expression, which is matched as triples and not evaluated, so answers "
+    "may be missing. Write it as a graph pattern, or give it a name in the ontology."
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,9 @@ class Vocabulary:
 
     def with_local_name(self, name: str, is_class: bool) -> list[str]:
         return sorted(iri for iri in (self.classes if is_class else self.properties) if local_name(iri) == name)
+
+    def warnings(self, query: a.Query) -> list[str]:
+        return [*self.unknown_names(query), *[_CLASS_EXPRESSION] * _has_class_expression(query)]
 
     def unknown_names(self, query: a.Query) -> list[str]:
         """A warning for each class or property of the query that nothing knows."""
@@ -41,6 +50,12 @@ class Vocabulary:
             kind = "class" if is_class else "property"
             warnings.append(f"The {kind} {names.iri(iri)} is in neither the ontology nor the mapping.{hint}")
         return warnings
+
+
+def _has_class_expression(query: a.Query) -> bool:
+    triples = [t for part in scope.walk(query.select) if isinstance(part, a.BasicPattern) for t in part.triples]
+    defined = {subject for subject, predicate, _ in triples if predicate in _DEFINING}
+    return any(p == IRI(TYPE) and isinstance(o, Variable) and o.is_blank and o in defined for _, p, o in triples)
 
 
 def _predicates(query: a.Query) -> Iterator[tuple[str, bool]]:

@@ -4,44 +4,28 @@ Every class and every case-insensitive letter is spelled out as code points, so 
 """
 
 import re
-import sys
-import unicodedata
-from collections.abc import Iterable
-from functools import cache, lru_cache
-from itertools import groupby, pairwise
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
-_Ranges = tuple[tuple[int, int], ...]
+from obda.rdf.characters import (
+    BLOCKS,
+    LAST,
+    NAME_REST,
+    NAME_START,
+    Ranges,
+    as_pattern,
+    complement,
+    in_category,
+    merged,
+    with_other_cases,
+)
 
-_LAST = sys.maxunicode
 _MOST_REPEATS = 255  # The bound that POSIX allows in braces.
 _DEEPEST = 50
 _LARGEST = 500_000  # In ranges of characters, with repeats written out. Compiling cannot be interrupted.
 _MOST_WRITTEN = 50_000
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t", **{c: c for c in "\\|.?*+(){}-[]^$"}}
-_NAME_START = (
-    (0x3A, 0x3A), (0x41, 0x5A), (0x5F, 0x5F), (0x61, 0x7A), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D),
-    (0x37F, 0x1FFF), (0x200C, 0x200D), (0x2070, 0x218F), (0x2C00, 0x2FEF), (0x3001, 0xD7FF), (0xF900, 0xFDCF),
-    (0xFDF0, 0xFFFD), (0x10000, 0xEFFFF),
-)  # fmt: skip
-_NAME_REST = ((0x2D, 0x2E), (0x30, 0x39), (0xB7, 0xB7), (0x300, 0x36F), (0x203F, 0x2040))
-_BLOCKS = {
-    "BasicLatin": (0x00, 0x7F),
-    "Latin-1Supplement": (0x80, 0xFF),
-    "LatinExtended-A": (0x100, 0x17F),
-    "LatinExtended-B": (0x180, 0x24F),
-    "Greek": (0x370, 0x3FF),
-    "GreekandCoptic": (0x370, 0x3FF),
-    "Cyrillic": (0x400, 0x4FF),
-    "Hebrew": (0x590, 0x5FF),
-    "Arabic": (0x600, 0x6FF),
-    "Devanagari": (0x900, 0x97F),
-    "Thai": (0xE00, 0xE7F),
-    "Hiragana": (0x3040, 0x309F),
-    "Katakana": (0x30A0, 0x30FF),
-    "CJKUnifiedIdeographs": (0x4E00, 0x9FFF),
-    "HangulSyllables": (0xAC00, 0xD7AF),
-}
 _QUANTIFIER = re.compile(r"(?:[?*+]|\{([0-9]{1,9})(,([0-9]{0,9}))?\})(\??)")
 
 
@@ -117,16 +101,16 @@ class _Parser:
         # With repeats of single characters only, all greedy or all lazy, the first match is also the extreme one.
         safe = not self._irregular and len(self._greediness) < 2
         if len(options) > 1:
-            starts = sorted(span for _, first in options for span in first or ((0, _LAST),))
+            starts = sorted(span for _, first in options for span in first or ((0, LAST),))
             safe &= "?" not in self._greediness and all(one[1] < other[0] for one, other in pairwise(starts))
         prefix = "(?i)" if self._refers_back and "i" in self._flags else ""
         return Regex(prefix + "|".join(text for text, _ in options), self._groups, safe)
 
-    def _options(self, depth: int) -> list[tuple[str, _Ranges | None]]:
+    def _options(self, depth: int) -> list[tuple[str, Ranges | None]]:
         """Each option, with the characters that it must start with if those are known."""
         if depth > _DEEPEST:
             raise UnsupportedRegexError(f"groups nested more than {_DEEPEST} deep")
-        options: list[tuple[str, _Ranges | None]] = []
+        options: list[tuple[str, Ranges | None]] = []
         while not options or self._accept("|"):
             pieces = []
             while self._at < len(self._text) and self._text[self._at] not in "|)":
@@ -134,7 +118,7 @@ class _Parser:
             options.append(("".join(text for text, _ in pieces), pieces[0][1] if pieces else None))
         return options
 
-    def _piece(self, depth: int) -> tuple[str, _Ranges | None]:
+    def _piece(self, depth: int) -> tuple[str, Ranges | None]:
         before = self._size
         text, characters = self._atom(depth)
         self._written += len(characters or ()) or 1
@@ -166,7 +150,7 @@ class _Parser:
         if self._size > _LARGEST or self._written > _MOST_WRITTEN:
             raise UnsupportedRegexError("so many characters, classes or nested repeats")
 
-    def _atom(self, depth: int) -> tuple[str, _Ranges | None]:
+    def _atom(self, depth: int) -> tuple[str, Ranges | None]:
         character = self._next()
         if character == "(":
             return self._group(depth), None
@@ -178,13 +162,13 @@ class _Parser:
         if character == "\\" and (number := self._back_reference()):
             return f"(?:\\{number})", None
         if character == ".":
-            ranges = _complement(() if "s" in self._flags else ((10, 10), (13, 13)))
+            ranges = complement(() if "s" in self._flags else ((10, 10), (13, 13)))
         elif character == "[":
             ranges = self._class(depth)
         else:
             found = self._escape() if character == "\\" else ord(character)
             ranges = self._cased(((found, found),)) if isinstance(found, int) else found
-        return _written(ranges), ranges
+        return as_pattern(ranges), ranges
 
     def _group(self, depth: int) -> str:
         captures = not self._accept("?:")
@@ -209,12 +193,12 @@ class _Parser:
         self._irregular = self._refers_back = True
         return int(written)
 
-    def _class(self, depth: int) -> _Ranges:
+    def _class(self, depth: int) -> Ranges:
         if depth > _DEEPEST:
             raise UnsupportedRegexError(f"classes nested more than {_DEEPEST} deep")
         negated = self._accept("^")
         members: list[tuple[int, int]] = []
-        removed: _Ranges = ()
+        removed: Ranges = ()
         while not (members and self._accept("]")):
             if members and self._accept("-["):
                 removed = self._class(depth + 1)
@@ -230,28 +214,28 @@ class _Parser:
                 members += self._cased(((low, high),))
             else:
                 raise InvalidRegexError(self._text)
-        outside = _merged(members) if negated else _complement(members)
-        return _complement((*outside, *removed))
+        outside = merged(members) if negated else complement(members)
+        return complement((*outside, *removed))
 
-    def _class_member(self) -> int | _Ranges:
+    def _class_member(self) -> int | Ranges:
         character = self._next()
         if character in "[]":
             raise InvalidRegexError(self._text)
         return self._escape() if character == "\\" else ord(character)
 
-    def _escape(self) -> int | _Ranges:
+    def _escape(self) -> int | Ranges:
         letter = self._next()
         if letter in _ESCAPED:
             return ord(_ESCAPED[letter])
         match letter.lower():
             case "s":
-                ranges: _Ranges = ((9, 10), (13, 13), (32, 32))
+                ranges: Ranges = ((9, 10), (13, 13), (32, 32))
             case "d":
-                ranges = _category("Nd")
+                ranges = in_category("Nd")
             case "w":
-                ranges = _complement((*_category("P"), *_category("Z"), *_category("C")))
+                ranges = complement((*in_category("P"), *in_category("Z"), *in_category("C")))
             case "i" | "c":
-                ranges = _merged((*_NAME_START, *(_NAME_REST if letter in "cC" else ())))
+                ranges = merged((*NAME_START, *(NAME_REST if letter in "cC" else ())))
             case "p" if name := re.match(r"\{([\w-]+)\}", self._text[self._at :]):
                 self._at += name.end()
                 ranges = _property(name[1])
@@ -259,86 +243,17 @@ class _Parser:
                 return ord(letter)
             case _:
                 raise InvalidRegexError(self._text)
-        return _complement(ranges) if letter.isupper() else ranges
+        return complement(ranges) if letter.isupper() else ranges
 
-    def _cased(self, ranges: _Ranges) -> _Ranges:
-        if "i" not in self._flags:
-            return ranges
-        variants = _case_variants()
-        codes = (
-            c
-            for low, high in ranges
-            for c in (range(low, high + 1) if high - low < len(variants) else variants)
-            if low <= c <= high
-        )
-        return _merged((*ranges, *((other, other) for code in codes for other in variants.get(code, ()))))
+    def _cased(self, ranges: Ranges) -> Ranges:
+        return with_other_cases(ranges) if "i" in self._flags else ranges
 
 
-def _property(name: str) -> _Ranges:
+def _property(name: str) -> Ranges:
     if name.startswith("Is"):
-        if name[2:] not in _BLOCKS:
+        if name[2:] not in BLOCKS:
             raise UnsupportedRegexError(f"the Unicode block {name}")
-        return (_BLOCKS[name[2:]],)
-    if not (ranges := _category(name)):
+        return (BLOCKS[name[2:]],)
+    if not (ranges := in_category(name)):
         raise InvalidRegexError(name)
     return ranges
-
-
-@cache
-def _categories() -> list[tuple[str, int, int]]:
-    # Past the fourth plane there are only tags, variation selectors and private use.
-    runs, start = [], 0
-    for category, members in groupby(map(unicodedata.category, map(chr, range(0x40000)))):
-        end = start + len(list(members))
-        runs.append((category, start, end - 1))
-        start = end
-    return [*runs, ("Cn", 0x40000, 0xE00FF), ("Mn", 0xE0100, 0xE01EF), ("Cn", 0xE01F0, 0xEFFFF), ("Co", 0xF0000, _LAST)]
-
-
-def _category(prefix: str) -> _Ranges:
-    return _merged((low, high) for category, low, high in _categories() if category.startswith(prefix))
-
-
-@cache
-def _case_variants() -> dict[int, set[int]]:
-    variants: dict[int, set[int]] = {}
-    for character in map(chr, range(0x1E944)):  # The last letter that has a case.
-        for other in {character.lower(), character.upper()} - {character}:
-            if len(other) == 1 and character != "\u0131":  # The dotless i is no variant of i.
-                group = variants.get(ord(character), {ord(character)}) | variants.get(ord(other), {ord(other)})
-                variants |= dict.fromkeys(group, group)
-    return variants
-
-
-def _merged(ranges: Iterable[tuple[int, int]]) -> _Ranges:
-    merged: list[tuple[int, int]] = []
-    for low, high in sorted(ranges):
-        if merged and low <= merged[-1][1] + 1:
-            merged[-1] = merged[-1][0], max(high, merged[-1][1])
-        else:
-            merged.append((low, high))
-    return tuple(merged)
-
-
-def _complement(ranges: Iterable[tuple[int, int]]) -> _Ranges:
-    bounds = [(-1, -1), *_merged(ranges), (_LAST + 1, _LAST + 1)]
-    return tuple((one[1] + 1, other[0] - 1) for one, other in pairwise(bounds) if one[1] + 1 < other[0])
-
-
-def _written(ranges: _Ranges) -> str:
-    def character(code: int) -> str:
-        if code < 128 and chr(code).isalnum():
-            return chr(code)
-        return f"\\u{code:04X}" if code <= 0xFFFF else f"\\U{code:08X}"
-
-    def members(spans: _Ranges) -> str:
-        return "".join(character(low) + ("" if low == high else f"-{character(high)}") for low, high in spans)
-
-    if not ranges:
-        return r"(?:\Z.)"  # Nothing matches it.
-    if len(ranges) == 1 and ranges[0][0] == ranges[0][1]:
-        return members(ranges)
-    outside = _complement(ranges)
-    if not outside:
-        return r"(?:[^\n]|\n)"
-    return f"[^{members(outside)}]" if ranges[-1][1] == _LAST else f"[{members(ranges)}]"

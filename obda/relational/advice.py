@@ -1,9 +1,10 @@
 """Which constraints, if they hold and were declared, would make a plan cheaper."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import permutations
 
 from obda.relational.facts import Facts, facts_of, identified_scans
+from obda.relational.identifiers import column_list
 from obda.relational.plan import Const, Scan, Select, Table, Union
 from obda.relational.transform import all_selects, columns_used
 
@@ -22,10 +23,6 @@ def _name(table: Table) -> str:
     return f"the source query of {table.name[0]}" if table.sql else ".".join(table.name)
 
 
-def _listed(names: Iterable[str]) -> str:
-    return f"({', '.join(names)})"
-
-
 def _tables(select: Select) -> list[tuple[Scan, Table]]:
     return [(scan, scan.relation) for scan in select.scans if isinstance(scan.relation, Table)]
 
@@ -37,7 +34,7 @@ def _self_joins(select: Select) -> Iterator[str]:
             facts = Facts(select.scans, (*select.where, *(scan.on or ())))
             equal = [name for name in table.types if facts.equal(first.column(name), scan.column(name))]
             if equal and not any(key <= set(equal) for key in table.keys):
-                yield f"A join of {_name(table)} with itself: {_listed(equal)} is not known to be a key."
+                yield f"A join of {_name(table)} with itself: {column_list(equal)} is not known to be a key."
 
 
 def _distinct(select: Select) -> Iterator[str]:
@@ -51,7 +48,7 @@ def _distinct(select: Select) -> Iterator[str]:
             values = {name: facts.representative(scan.column(name)) for name in table.types}
             known = [name for name, value in values.items() if value in selected or isinstance(value, Const)]
             if known:
-                yield f"A DISTINCT: {_name(table)} has no known key. One within {_listed(known)} would do."
+                yield f"A DISTINCT: {_name(table)} has no known key. One within {column_list(known)} would do."
 
 
 def _parents(select: Select) -> Iterator[str]:
@@ -66,6 +63,6 @@ def _parents(select: Select) -> Iterator[str]:
             columns = [own.get(facts.representative(parent.column(name)), "") for name in key]
             if all(columns):
                 yield (
-                    f"A join with {_name(parent_table)}: {_listed(columns)} of {_name(child_table)} "
-                    f"is not known to be a foreign key to {_listed(key)}."
+                    f"A join with {_name(parent_table)}: {column_list(columns)} of {_name(child_table)} "
+                    f"is not known to be a foreign key to {column_list(key)}."
                 )

@@ -1,5 +1,6 @@
 """Names in SQL."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -14,3 +15,8 @@ class Identifier(NamedTuple):
 def without_ascii_case(name: str) -> str:
     """Most databases ignore the case of these letters only."""
     return name.encode().lower().decode()
+
+
+def column_list(names: Iterable[str]) -> str:
+    """For a message."""
+    return f"({', '.join(names)})"

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from obda import limits
 from obda.mapping import shapes
-from obda.mapping.constants import Rows, matches
+from obda.mapping.constants import matches
 from obda.mapping.model import Sort
+from obda.mapping.rows import Rows
 from obda.mapping.saturation import SaturatedMapping
 from obda.mapping.shapes import TermExpr
 from obda.query.algebra import TriplePattern

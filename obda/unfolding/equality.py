@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
 from obda.mapping import shapes
-from obda.mapping.constants import Rows
 from obda.mapping.model import Sort
-from obda.mapping.saturation import minimal
+from obda.mapping.rows import Rows, minimal
 from obda.relational import expressions as x
 from obda.unfolding.fixpoints import Clause, Solver
 from obda.unfolding.solutions import new_variable

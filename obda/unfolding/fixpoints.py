@@ -4,9 +4,8 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
-from obda.mapping import shapes
-from obda.mapping.constants import Rows, matches
-from obda.mapping.saturation import minimal
+from obda.mapping.constants import matches
+from obda.mapping.rows import Rows, minimal
 from obda.rdf import xsd
 from obda.rdf.terms import Literal, Variable
 from obda.relational import expressions as x
@@ -15,7 +14,7 @@ from obda.unfolding.instantiation import rows_of, solutions_of
 from obda.unfolding.joins import join
 from obda.unfolding.packing import are_contained, unpack
 from obda.unfolding.recursion import Part, closure
-from obda.unfolding.solutions import UNIT, Binding, Branch, bound_to, filtered, new_variable
+from obda.unfolding.solutions import UNIT, Branch, bound_to_constant, filtered, new_variable
 
 Goal = TypeVar("Goal", bound=Hashable)
 Atom = tuple[Sequence[Rows], tuple[Variable, ...]]
@@ -128,11 +127,12 @@ class Solver:
                         *zip((p.after for p in parts), clause.head, strict=True),
                     ]
                     own = {name: terms[variable] for name, variable in (*names, (_GRAPH, _GRAPH)) if variable in terms}
-                    yield Branch(body, own | {tag.before: _bound(tags[goal]), tag.after: _bound(tags[clause.goal])})
+                    own[tag.before], own[tag.after] = (bound_to_constant(tags[g]) for g in (goal, clause.goal))
+                    yield Branch(body, own)
 
         variables = [*ends, *self._graph]
         starts = [
-            Branch(body, {**terms, _TAG: _bound(tags[goal])})
+            Branch(body, {**terms, _TAG: bound_to_constant(tags[goal])})
             for goal, rows in seeds.items()
             for body, terms in solutions_of(rows, variables)
         ]
@@ -143,10 +143,6 @@ class Solver:
         whole = unpack(simplify_recursive(found[0]) if self._optimised else found[0], found[1])
         is_of = {goal: [x.and_(g, matches(t, tags[goal])) for g, t in whole.terms[_TAG].cases] for goal in seeds}
         return {goal: list(rows_of(filtered(whole, x.or_(*tests)), variables)) for goal, tests in is_of.items()}
-
-
-def _bound(tag: Literal) -> Binding:
-    return bound_to(shapes.constant(tag))
 
 
 def _signature(found: Mapping[Goal, Sequence[Rows]]) -> frozenset[Hashable]:

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 
 from obda.mapping import shapes
-from obda.mapping.constants import Rows, matches
+from obda.mapping.constants import matches
+from obda.mapping.rows import Rows
 from obda.mapping.shapes import TermExpr
 from obda.rdf.terms import Node, Term, Variable
 from obda.relational import expressions as x

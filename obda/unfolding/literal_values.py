@@ -1,8 +1,8 @@
 """Literals as OWL sees them: "5"^^xsd:int and "5.0"^^xsd:decimal are one value, but the double 5 is another."""
 
 from obda.mapping import shapes, validity
-from obda.mapping.constants import Rows
 from obda.mapping.model import Sort
+from obda.mapping.rows import Rows
 from obda.mapping.shapes import Family, TermExpr
 from obda.ontology.owl import Bounded, ClassExpression, Combination, OneOf
 from obda.rdf import xsd

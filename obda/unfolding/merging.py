@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from obda.mapping import shapes
-from obda.mapping.constants import Rows
+from obda.mapping.rows import Rows
 from obda.mapping.shapes import Shape
 from obda.ontology.owl import Axiom, Role
 from obda.ontology.program import Program

@@ -3,17 +3,24 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from obda.mapping import shapes
 from obda.mapping.constants import matches
 from obda.query import algebra as a
 from obda.query.scope import variables_among
-from obda.rdf.terms import IRI, Node, Term, Variable
+from obda.rdf.terms import IRI, Node, Variable
 from obda.relational import expressions as x
 from obda.unfolding.basic_patterns import ActiveGraph, BasicPatterns
 from obda.unfolding.joins import join
 from obda.unfolding.packing import unpack, without_repeats
 from obda.unfolding.recursion import Part, closure
-from obda.unfolding.solutions import UNIT, Binding, Branch, bound_to, filtered, new_variable, same_value
+from obda.unfolding.solutions import (
+    UNIT,
+    Binding,
+    Branch,
+    bound_to_constant,
+    filtered,
+    new_variable,
+    same_value,
+)
 
 
 class Seeds(NamedTuple):
@@ -80,7 +87,7 @@ class Paths:
                 [_renamed(b, seeds.variable, start, graph) for b in seeds.branches], [start, *graph]
             )
         if not isinstance(subject, Variable):
-            first = [_with(branch, start, _constant(subject)) for branch in self.unfold(subject, path.path, end)]
+            first = [_with(b, start, bound_to_constant(subject)) for b in self.unfold(subject, path.path, end)]
         else:
             first = self.unfold(start, path.path, end, None if starts is None else Seeds(start, starts, False))
             first = first if starts is None else join([starts, first], repeats_matter=False)
@@ -101,7 +108,7 @@ class Paths:
         """Where a path of length zero matches."""
         each_graph = self._patterns.graphs(self._graph) if self._graph.name else [UNIT]
         if not isinstance(subject, Variable):
-            return [_with(branch, start, _constant(subject)) for branch in each_graph]
+            return [_with(branch, start, bound_to_constant(subject)) for branch in each_graph]
         if starts is not None and seeds and seeds.are_nodes:
             return join([starts, each_graph], repeats_matter=False) if self._graph.name else starts
         nodes = self._patterns.nodes(start, self._graph)
@@ -124,10 +131,6 @@ def _reversed(path: a.Sequence | a.Repeat) -> a.Path:
     if isinstance(path, a.Sequence):
         return a.Sequence(tuple(map(a.Inverse, reversed(path.steps))))
     return a.Repeat(a.Inverse(path.path), path.modifier)
-
-
-def _constant(term: Term) -> Binding:
-    return bound_to(shapes.constant(term))
 
 
 def _with(branch: Branch, variable: Variable, binding: Binding) -> Branch:

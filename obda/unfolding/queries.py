@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from obda.mapping import shapes
 from obda.mapping.shapes import TermExpr
 from obda.query import algebra as a
 from obda.query import scope
@@ -18,7 +17,7 @@ from obda.unfolding.late import Late, postpone
 from obda.unfolding.modifiers import Order, in_order, sliced
 from obda.unfolding.packing import Layout, unpack, without_repeats
 from obda.unfolding.patterns import Context, Patterns, with_outer
-from obda.unfolding.solutions import Branch, bound_to, by_presence, new_variable
+from obda.unfolding.solutions import Branch, bound_to, bound_to_constant, by_presence, new_variable
 
 
 @dataclass(frozen=True)
@@ -147,7 +146,7 @@ class _Unfolder:
         marker = None
         if context.graph.name and not keys:  # A graph without solutions still has its one group.
             marker = new_variable()
-            marked = [Branch(b.body, {**b.terms, marker: bound_to(shapes.constant(Literal("")))}) for b in branches]
+            marked = [Branch(b.body, {**b.terms, marker: bound_to_constant(Literal(""))}) for b in branches]
             branches = left_join(self._patterns.graphs(context), marked)
         groups = [
             Branch(body, {keys[name].variable if name in keys else name: t for name, t in terms.items() if t.cases})

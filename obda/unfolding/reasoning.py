@@ -1,6 +1,7 @@
 """Chooses how much of the ontology is compiled into the mapping. One that has no rules gets the plain mapping."""
 
-from obda.mapping.constants import Rows, matches
+from obda.mapping.constants import matches
+from obda.mapping.rows import Rows
 from obda.mapping.saturation import SaturatedMapping
 from obda.ontology.loading import Ontology, Reasoning
 from obda.ontology.owl import Role

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from obda.mapping.constants import Rows
-from obda.mapping.model import Sort
+from obda.mapping.rows import Rows, inverted
 from obda.mapping.saturation import SaturatedMapping
 from obda.ontology.components import components
 from obda.ontology.owl import Role
@@ -154,10 +153,3 @@ class RuledMapping(SaturatedMapping):
                 )
                 rows = self.with_aliases(rows, [1], named)
                 yield from rows if wanted == role else inverted(rows)
-
-
-def inverted(pairs: Iterable[Rows]) -> Iterator[Rows]:
-    """A literal cannot be a subject."""
-    for body, (subject, target, *graph) in pairs:
-        if target.shape.family.sort != Sort.LITERAL:
-            yield Rows(body, (target, subject, *graph))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from obda.deadlines import check_deadline
 from obda.mapping import shapes
-from obda.mapping.constants import Rows
+from obda.mapping.rows import Rows
 from obda.mapping.shapes import Family, Shape, TermExpr
 from obda.rdf.terms import Term, Variable
 from obda.relational import expressions as x
@@ -85,6 +85,10 @@ UNBOUND = Binding(())
 
 def bound_to(term: TermExpr) -> Binding:
     return Binding((Case(x.TRUE, term),), certain=True)
+
+
+def bound_to_constant(term: Term) -> Binding:
+    return bound_to(shapes.constant(term))
 
 
 def one_of(cases: Iterable[Case], certain: bool = False) -> Binding:

@@ -111,3 +111,10 @@ def test_axioms_outside_the_profile_are_listed_and_used_as_far_as_is_sound(data)
     ]
     assert answers(connection, "SELECT ?x { ?x a :A ; :q [] }") == bag(":a", ":f")
     assert answers(connection, "SELECT ?x { ?x a :B }") == bag(":f")
+
+
+def test_a_class_expression_in_a_query_gives_a_warning(data):
+    connection = data.connect(*MAPPING, ontology=f":A rdfs:subClassOf {some(':p', ':C')} .")
+    with pytest.warns(obda.ObdaWarning, match="class expression, which is matched as triples"):
+        connection.query("SELECT ?x { ?x a [ owl:unionOf (:A :C) ] }")
+    assert connection.explain("SELECT ?c { ?c rdfs:subClassOf [ owl:onProperty :p ] }").warnings == []

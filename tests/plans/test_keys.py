@@ -136,3 +136,20 @@ def test_a_function_that_returns_a_set_spoils_a_key(postgres):
     source = "SELECT id, generate_series(1, 2) AS a FROM dept WHERE id = 1"
     connection = postgres.connect((":x{id} :a {a} .", source))
     assert answers(connection, "SELECT (COUNT(*) AS ?n) { ?x :a ?a, ?b }") == bag("4^^integer")
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("SELECT * REPLACE (0 AS id) FROM t", [":r0"]),
+        ("SELECT id, v FROM t UNPIVOT (v FOR k IN (a, b))", [":r1", ":r2"]),
+        ("SELECT id, v FROM (SELECT * FROM t) UNPIVOT (v FOR k IN (a, b))", [":r1", ":r2"]),
+        ("SELECT t.a AS id FROM t ANTI JOIN t AS u ON t.a = u.id", [":r5"]),
+        ("SELECT id, UNNEST([a, b]) FROM t", [":r1", ":r2"]),
+        ("FROM t SELECT id WHERE id < 1000000000000000000000000", [":r1", ":r2"]),
+    ],
+)
+def test_duckdbs_own_constructs_give_no_false_constraint(new_database, source, expected):
+    with new_database("duckdb") as db:
+        db.run("CREATE TABLE t (id INT PRIMARY KEY, a INT, b INT); INSERT INTO t VALUES (1, 5, 6), (2, NULL, 7)")
+        assert answers(db.connect((":r{id} a :A .", source)), "SELECT ?x { ?x a :A }") == bag(*expected)

@@ -10,6 +10,7 @@ from obda.api.compiler import Compiler
 from obda.api.statements import count_rows
 from obda.mapping.declared import Declared, resolve
 from obda.relational import expressions as x
+from obda.relational.identifiers import column_list
 from obda.relational.kinds import Kind
 from obda.relational.plan import Expr, Scan, Select, new_alias
 from obda.relational.sql import to_sql
@@ -31,7 +32,7 @@ class DeclarationChecker:
             repeated = x.predicate("<", x.integer(1), groups.columns["total"])
             plan = replace(groups, where=(repeated,), columns={name: groups.columns[name] for name in rows.columns})
             yield from self._found(
-                "key", f"{declared.table} has the key {_listed(key)}", "Values that are repeated", plan, key
+                "key", f"{declared.table} has the key {column_list(key)}", "Values that are repeated", plan, key
             )
         for name in declared.not_null:
             rows = self._values(declared.table, [name])
@@ -51,7 +52,7 @@ class DeclarationChecker:
                 where=(*children.where, orphaned),
                 distinct=True,
             )
-            statement = f"{declared.table} {_listed(columns)} refers to {table} {_listed(targets or columns)}"
+            statement = f"{declared.table} {column_list(columns)} refers to {table} {column_list(targets or columns)}"
             yield from self._found("foreign-key", statement, "Values that refer to no row", plan, columns)
 
     def _values(self, name: str, columns: Sequence[str]) -> Select:
@@ -81,7 +82,3 @@ class DeclarationChecker:
 
 def _same(one: Expr, other: Expr) -> Expr:
     return x.equal(one, other) if one.kind == other.kind else x.equal(x.lexical(one), x.lexical(other))
-
-
-def _listed(names: Sequence[str]) -> str:
-    return f"({', '.join(names)})"

@@ -10,9 +10,8 @@ from obda.api.checking.report import Sample, Violation
 from obda.api.compiler import Compiler, origins_of
 from obda.api.statements import counting, statement_for
 from obda.errors import Place
-from obda.mapping import shapes
 from obda.mapping.assertions import invalid_rows
-from obda.mapping.constants import Rows
+from obda.mapping.rows import Rows
 from obda.mapping.saturation import SaturatedMapping
 from obda.query.algebra import Aggregate
 from obda.rdf import xsd
@@ -28,7 +27,7 @@ from obda.unfolding.instantiation import solutions_of
 from obda.unfolding.joins import agreement, join, minus
 from obda.unfolding.packing import without_repeats
 from obda.unfolding.reasoning import with_rules
-from obda.unfolding.solutions import Branch, bound_to, filtered, from_rows, new_variable
+from obda.unfolding.solutions import Branch, bound_to_constant, filtered, from_rows, new_variable
 
 _GRAPH = Variable("graph")
 _TRIPLE = [Variable(name) for name in "spo"]
@@ -135,9 +134,7 @@ class Checker:
 
     def _mappings_with_rows(self, branches: Sequence[Branch]) -> tuple[str, ...]:
         number = new_variable()
-        numbered = [
-            Branch(b.body, {number: bound_to(shapes.constant(Literal(str(n))))}) for n, b in enumerate(branches)
-        ]
+        numbered = [Branch(b.body, {number: bound_to_constant(Literal(str(n)))}) for n, b in enumerate(branches)]
         found = (
             branches[int(each[number].value)]
             for each in self._solutions(without_repeats(numbered, [number]), [number], None)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from obda.api.compiler import Compiler
 from obda.mapping import shapes
-from obda.mapping.constants import Rows
 from obda.mapping.model import Sort
+from obda.mapping.rows import Rows
 from obda.mapping.saturation import SaturatedMapping
 from obda.ontology.owl import Axiom, ClassExpression, Role
 from obda.ontology.tbox import Concept
