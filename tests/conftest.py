@@ -29,12 +29,17 @@ def postgres_url():
 
 
 @pytest.fixture(scope="session")
-def spark_url():
+def java():
+    if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+        pytest.skip("Spark needs Java")
+
+
+@pytest.fixture(scope="session")
+def spark_url(request):
     if url := os.environ.get("OBDA_TEST_SPARK_URL"):
         yield url
-    elif not (shutil.which("java") or os.environ.get("JAVA_HOME")):
-        pytest.skip("Spark needs Java")
     else:
+        request.getfixturevalue("java")
         with spark_server() as url:
             yield url
 

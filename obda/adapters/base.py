@@ -26,7 +26,7 @@ _POLL_SECONDS = 0.05
 class Database(Catalog):
     """A read-only view of one database. It is safe to use from several threads."""
 
-    driver_error: type[Exception]
+    driver_errors: tuple[type[Exception], ...]
     url: URL
     """As the user gave it, password and all."""
     file: Path | None = None
@@ -81,7 +81,7 @@ class Database(Catalog):
     def translating_errors(self, deadline: Deadline) -> Iterator[None]:
         try:
             yield
-        except self.driver_error as error:
+        except self.driver_errors as error:
             raise deadline.error() if deadline.has_passed() else self.quoting(self.translate_error(error)) from None
 
     def without_secrets(self, message: str) -> str:
@@ -123,3 +123,7 @@ def existing_file(url: URL, folder: Path, title: str) -> Path:
             f"There is no {title} file at {path.absolute()}. Check the path: obda never creates a database."
         )
     return path
+
+
+def name_taken(name: str, file: DataFile) -> ConfigurationError:
+    return ConfigurationError(f"The database has a table {name} already. Give {file.path.name} another name.")

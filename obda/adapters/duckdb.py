@@ -15,7 +15,7 @@ from psycopg.conninfo import make_conninfo
 from sqlalchemy import URL
 from sqlglot import exp
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, existing_file, watched
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, existing_file, name_taken, watched
 from obda.adapters.columnar import REFUSAL, ColumnarDialect, column_type, past_exact_range
 from obda.adapters.duckdb_files import CsvFiles, parquet_query, quoted
 from obda.adapters.plans import DatabasePlan, PlanStep
@@ -151,7 +151,7 @@ class _Constraint(NamedTuple):
 class DuckDB(Database):
     """An engine of obda's own, in memory. The user's databases are attached to it read-only."""
 
-    driver_error = duckdb.Error
+    driver_errors = (duckdb.Error,)
 
     def __init__(self, file: Path | None) -> None:
         self.file = file
@@ -212,7 +212,7 @@ class DuckDB(Database):
         if not paths:
             raise ConfigurationError(f"{file.path}: there is no such file. Check the path.")
         if self._relation([name]):
-            raise ConfigurationError(f"The database has a table {name} already. Give {file.path.name} another name.")
+            raise name_taken(name, file)
         query = parquet_query(paths) if file.is_parquet else self._csv.query(paths, file.types)
         self._rows(f"CREATE VIEW memory.main.{Identifier(name, quoted=True)} AS {query}")
         del self._relations, self._by_name

@@ -27,9 +27,10 @@ class PooledDatabase(Database):
     def connection(self, deadline: Deadline) -> Iterator[Any]:
         """The driver's own connection from the pool. Going round SQLAlchemy keeps `%` and `:` in SQL as they are."""
         deadline.check()
+        failures: tuple[type[Exception], ...] = (SQLAlchemyError, *self.driver_errors)
         try:
             pooled = self._engine.raw_connection()
-        except (SQLAlchemyError, self.driver_error) as error:
+        except failures as error:
             reason = self.without_secrets(str(error.orig if isinstance(error, DBAPIError) else error)).strip()
             raise self.quoting(DatabaseUnavailableError(f"Cannot connect to {self._address()}: {reason}")) from None
         try:

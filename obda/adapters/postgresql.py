@@ -132,7 +132,7 @@ class _Relation(NamedTuple):
 
 
 class Postgres(PooledDatabase):
-    driver_error = psycopg.Error
+    driver_errors = (psycopg.Error,)
 
     def __init__(self, engine: Engine, owns_engine: bool) -> None:
         super().__init__(engine, owns_engine)

@@ -4,13 +4,14 @@ import logging
 import re
 import uuid
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
+from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 from sqlalchemy import URL
@@ -18,7 +19,7 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import TokenType
 
-from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, watched
+from obda.adapters.base import BATCH_ROWS, Batch, Database, Reader, name_taken, watched
 from obda.adapters.columnar import REFUSAL, ColumnarDialect, column_type, past_exact_range
 from obda.adapters.plans import DatabasePlan, PlanStep, nested
 from obda.deadlines import Deadline
@@ -147,7 +148,7 @@ class SparkDialect(ColumnarDialect):
 
 
 class Spark(Database):
-    driver_error = PySparkException
+    driver_errors = (PySparkException, Py4JError)
     dialect = SparkDialect()
 
     def __init__(self, session: Any, owns_session: bool, secrets: Sequence[str] = ()) -> None:
@@ -178,23 +179,25 @@ class Spark(Database):
     def add_file(self, name: str, file: DataFile) -> None:
         if not file.is_parquet:
             raise UnsupportedError(f"{file.path}: on Spark, a file must be Parquet. Put a CSV file in its catalog.")
-        if self._find((name,)):
-            raise ConfigurationError(f"The database has a table {name} already. Give {file.path.name} another name.")
+        written = self.dialect.table_sql([name])
         with self.translating_errors(Deadline()):
-            self._session.read.parquet(file.path.absolute().as_posix()).createTempView(self.dialect.table_sql([name]))
+            if self._session.catalog.tableExists(written):
+                raise name_taken(name, file)
+            self._session.read.parquet(file.path.absolute().as_posix()).createTempView(written)
         self._views.append(name)
 
     def batches(self, sql: str, deadline: Deadline) -> Generator[Batch, None, None]:
         deadline.check()
         tag = f"obda-{uuid.uuid4()}"
-        stop = partial(self._session.interruptTag, tag)
+        add, remove, interrupt = self._tagging()
+        stop = partial(interrupt, tag)
         with self.translating_errors(deadline), watched(deadline, stop):
-            self._session.addTag(tag)  # It holds for this thread, and a generator may go on in another.
+            add(tag)  # It holds for this thread, and a generator may go on in another.
             try:
                 rows = iter(self._as_fetched(self._session.sql(sql)).toLocalIterator())
                 batch = list(map(tuple, islice(rows, BATCH_ROWS)))
             finally:
-                self._session.removeTag(tag)
+                remove(tag)
             try:
                 while batch:
                     yield batch
@@ -202,7 +205,16 @@ class Spark(Database):
                     batch = list(map(tuple, islice(rows, BATCH_ROWS)))
             finally:
                 if batch:
-                    stop()
+                    with suppress(Exception):  # The session may have been stopped meanwhile.
+                        stop()
+
+    def _tagging(self) -> tuple[Callable[[str], object], ...]:
+        """To add a tag, remove it, and stop what has it. A classic session's own tags miss the jobs that stream."""
+        if context := getattr(self._session, "sparkContext", None):
+            if context._jsc is None:
+                raise DatabaseUnavailableError("The Spark session has been stopped.")
+            return context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+        return self._session.addTag, self._session.removeTag, self._session.interruptTag
 
     def _as_fetched(self, frame: Any) -> Any:
         """Python's types lack values that Spark has, and would take a time for a local one."""
@@ -230,8 +242,10 @@ class Spark(Database):
         return DatabasePlan(text, nested((len(s[1]), PlanStep(s[2], details=[s[3]] * bool(s[3]))) for s in steps if s))
 
     def translate_error(self, error: Exception) -> Error:
-        assert isinstance(error, PySparkException)
-        message = re.split(r"\n|\s*SQLSTATE:", self.without_secrets(str(error)).strip())[0]
+        text = self.without_secrets(str(error)).strip()
+        if isinstance(error, Py4JError):  # It has Java's whole chain of causes.
+            text = [text, *re.findall(r"(?m)^(?:Caused by)?: [\w.$]+: (.+)", text)][-1]
+        message = re.split(r"\n|\s*SQLSTATE:", text)[0]
         if REFUSAL in message:
             return UnsupportedError(message[message.index(REFUSAL) :])
         if re.search("NUMERIC_VALUE_OUT_OF_RANGE|ARITHMETIC_OVERFLOW|NUMERIC_OUT_OF|CAST_OVERFLOW", message):
@@ -243,7 +257,7 @@ class Spark(Database):
         return DatabaseError(f"Spark says: {message}")
 
     def close(self) -> None:
-        with suppress(PySparkException):
+        with suppress(*self.driver_errors):
             if self._owns_session:
                 self._session.stop()
             for name in () if self._owns_session else self._views:

@@ -135,7 +135,7 @@ class Sqlite(PooledDatabase):
     """SQLite enforces foreign keys only on connections that ask it to, so none is trusted."""
 
     dialect = SqliteDialect()
-    driver_error = sqlite3.Error
+    driver_errors = (sqlite3.Error,)
 
     def __init__(self, engine: Engine, owns_engine: bool) -> None:
         super().__init__(engine, owns_engine)

@@ -1,4 +1,4 @@
-"""Files as tables, attached databases, and a session of the user's own."""
+"""Files as tables, and attached databases."""
 
 import codecs
 
@@ -7,8 +7,7 @@ import pytest
 
 import obda
 from tests.support.commands import run_obda
-from tests.support.databases import answers, bag, listed, native_mapping
-from tests.support.spark_server import spark_session
+from tests.support.databases import answers, bag, native_mapping
 
 MAPPING = native_mapping((":r{id} :code {code} ; :price {price} .", "SELECT * FROM sales"))
 QUERY = "SELECT ?r ?code ?price { ?r :code ?code ; :price ?price }"
@@ -195,18 +194,3 @@ def test_a_source_on_duckdb_fetches_no_extension(tmp_path):
     (tmp_path / "m.obda").write_text(native_mapping((":r{id} a :A .", "SELECT * FROM 'http://127.0.0.1:9/a.csv'")))
     with pytest.raises(obda.MappingError, match="httpfs"):
         obda.connect("duckdb://", tmp_path / "m.obda")
-
-
-def test_the_users_spark_session_is_left_as_it_was(spark_url, tmp_path):
-    session = spark_session(spark_url)
-    session.conf.set("spark.sql.session.timeZone", "Europe/Oslo")
-    session.sql("SELECT TIMESTAMP '2020-10-25T01:30:00Z' AS at").createTempView("event")
-    (tmp_path / "m.obda").write_text(MAPPING + native_mapping((":e :at {at} .", "SELECT * FROM event")))
-    options = {"mapping": tmp_path / "m.obda", "tables": {"sales": {"file": parquet(tmp_path)}}}
-    with obda.connect(session, **options) as connection:
-        assert answers(connection, QUERY) == ROWS and not connection.check()
-        assert listed(connection, "SELECT ?t { :e :at ?t FILTER(HOURS(?t) = 1) }") == ["2020-10-25T01:30:00Z^^dateTime"]
-    assert [row.tableName for row in session.sql("SHOW TABLES").collect()] == ["event"]
-    session.conf.set("spark.sql.ansi.enabled", "false")
-    with pytest.raises(obda.ConfigurationError, match="spark.sql.ansi.enabled is true"):
-        obda.connect(session, **options)

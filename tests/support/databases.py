@@ -72,19 +72,11 @@ def answers(connection, query, **options):
 class Database:
     def __init__(self, name, url, folder):
         self.name = name
-        self._url = url
+        self.url = url
         self.folder = folder
         self._mark = uuid4().hex
         self._numbers = count()
         self._connections = []
-
-    @property
-    def url(self):
-        return self._url
-
-    @url.setter
-    def url(self, url):
-        self._url = url
 
     @contextmanager
     def writable(self):
@@ -159,6 +151,10 @@ class DuckDatabase(Database):
             self._is_saved = True
         return self._url
 
+    @url.setter
+    def url(self, url):
+        self._url = url
+
     @contextmanager
     def writable(self):
         self._is_saved = False
@@ -218,3 +214,5 @@ def empty_database(name, folder, server_url=None):
     finally:
         database.close()
         database.run(f"DROP SCHEMA {schema} CASCADE")
+        if name == "spark":
+            database.session.stop()
