@@ -52,7 +52,6 @@ def past_exact_range(title: str, reported: str = "") -> LimitError:
 class ColumnarDialect(Dialect, ABC):
     sorts_null_lowest = True
     names_columns_of_values = False
-    merges_subqueries_unsafely = False
     lacking = frozenset({"xpath_search", "xpath_replace"})
     sql_types: ClassVar[Mapping[Kind, str]]
     whole_type: ClassVar[str]
@@ -110,6 +109,12 @@ class ColumnarDialect(Dialect, ABC):
         if const.kind == Kind.DOUBLE and const.lexical:
             return super().constant(Const(const.lexical.replace("INF", "Infinity"), const.kind))
         return super().constant(const)
+
+    def function(self, name: str, kind: Kind | None, *args: exp.Expr) -> exp.Expr:
+        if name == "add" and len(args) > 2:  # Each sum is inside a cast, so a long one is halved to stay shallow.
+            halves = args[: len(args) // 2], args[len(args) // 2 :]
+            args = tuple(self.function(name, kind, *half) for half in halves)
+        return super().function(name, kind, *args)
 
     def computed_once(self, values: Mapping[str, exp.Expr], body: exp.Expr) -> exp.Expr:
         return self.substituted(self.let("let", self.struct(list(values)), ":z"), {**values, "z": body})

@@ -108,8 +108,9 @@ class _Inference:
             raise NotUnderstoodError
         scope = Scope(self._catalog)
         where: list[Expr] = []
-        for clause in (node.args["from_"], *(node.args.get("joins") or ())):
-            require(clause, type(clause), "this", "on", "side", "kind")
+        first, bracketed = _without_brackets(node.args["from_"].this)
+        for clause in (exp.Join(this=first), *bracketed, *(node.args.get("joins") or ())):
+            require(clause, exp.Join, "this", "on", "side", "kind")
             if clause.text("side") not in ("", "LEFT") or clause.text("kind") not in ("", "INNER", "OUTER", "CROSS"):
                 raise NotUnderstoodError
             name, table = self._source(clause.this, ctes)
@@ -178,6 +179,16 @@ class _Inference:
             else:
                 return
         yield frozenset(positions)
+
+
+def _without_brackets(item: exp.Expr) -> tuple[exp.Expr, list[exp.Expr]]:
+    """The first table of a FROM item, and the joins that follow. DuckDB stores a view's as `((a JOIN b) JOIN c)`."""
+    joins = item.args.pop("joins", None) or []
+    if not (isinstance(item, exp.Subquery) and isinstance(item.this, exp.Table | exp.Subquery)):
+        return item, joins
+    require(item, exp.Subquery, "this")
+    first, inner = _without_brackets(item.this)
+    return first, [*inner, *joins]
 
 
 def _numbers_rows(value: Column | exp.Expr, joins: Select) -> bool:

@@ -74,7 +74,7 @@ class Dialect:
     """Whether WITH RECURSIVE can drop repeated rows."""
     names_columns_of_values: ClassVar[bool] = True
     """Whether the columns of VALUES are called column1 and so on."""
-    merges_subqueries_unsafely: ClassVar[bool] = True
+    has_offset_barrier: ClassVar[bool] = True
     """Whether it takes OFFSET 0 to keep a subquery apart, so that its values are computed once."""
     most_joined_tables: ClassVar[int] = 30
     most_union_branches: ClassVar[int] = 200

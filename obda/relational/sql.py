@@ -148,7 +148,7 @@ class _Writer:
             tree.set("order", order)
         if select.limit is not None:
             tree.set("limit", exp.Limit(expression=exp.Literal.number(select.limit)))
-        if select.offset or (select.offset == 0 and self._dialect.merges_subqueries_unsafely):
+        if select.offset or (select.offset == 0 and self._dialect.has_offset_barrier):
             tree.set("offset", exp.Offset(expression=exp.Literal.number(select.offset)))
         self._scans |= shadowed
         return tree

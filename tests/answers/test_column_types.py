@@ -46,7 +46,7 @@ def check_round_trip(connection, expected):
         ("VARCHAR(9)", "' a  '", '" a  "'),
     ],
 )
-def test_types_that_both_databases_have(db, sql_type, value, expected):
+def test_the_standard_types(db, sql_type, value, expected):
     check_round_trip(one_column(db, sql_type, value), expected)
 
 
@@ -211,7 +211,7 @@ def test_sqlite_timestamps_in_several_spellings_are_one_term(sqlite):
 
 @pytest.fixture
 def case_insensitive(db):
-    if db.name == "sqlite":
+    if db.name in ("sqlite", "duckdb"):
         return "TEXT COLLATE NOCASE"
     if not db.fetch("SELECT 1 FROM pg_collation WHERE collname = 'und-x-icu'"):
         pytest.skip("this PostgreSQL was built without ICU")

@@ -30,6 +30,8 @@ def test_a_nullable_unique_column(db):
 
 @pytest.mark.parametrize("index", ["(id) WHERE v = 1", "(id, (v + 0))"], ids=["partial", "on an expression"])
 def test_a_unique_index_that_is_no_key(db, index):
+    if db.name == "duckdb" and "WHERE" in index:
+        pytest.skip("DuckDB has no partial indexes")
     db.run(
         f"CREATE TABLE t (id INTEGER, v INTEGER, w INTEGER); CREATE UNIQUE INDEX i ON t {index}; {TWO_ROWS_OF_ONE_ID}"
     )

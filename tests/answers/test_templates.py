@@ -16,7 +16,7 @@ def data(shared_db):
         CREATE TABLE link (url TEXT);
         INSERT INTO link VALUES ('http://example.org/item/7'), ('http://example.org/item/a%2Fb'),
             ('http://example.org/item/é%20ü'), ('http://example.org/item/a/b');
-        CREATE TABLE dated (day DATE, amount DECIMAL(6, 2), at TIMESTAMP);
+        CREATE TABLE dated (day DATE, amount DECIMAL(6, 2), seen TIMESTAMP);
         INSERT INTO dated VALUES ('2020-01-31', 1.50, '2020-01-31 10:00:00')""")
     return shared_db
 
@@ -75,7 +75,7 @@ def test_iris_sort_by_their_text(data):
 
 
 def test_dates_decimals_and_timestamps_in_a_template(data):
-    connection = data.connect((":d/{day}/{amount}/{at} a :D .", "SELECT * FROM dated"))
+    connection = data.connect((":d/{day}/{amount}/{seen} a :D .", "SELECT * FROM dated"))
     name = "d/2020-01-31/1.5/2020-01-31T10%3A00%3A00"
     assert listed(connection, f"SELECT ?x {{ ?x a :D FILTER(STRENDS(STR(?x), '{name}')) }}") == [f":{name}"]
     assert connection.query(f"ASK {{ <{EX}{name}> a :D }}")

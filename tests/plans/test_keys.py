@@ -3,7 +3,9 @@
 import pytest
 
 import obda
-from tests.support.databases import answers, bag, native_mapping
+from tests.support.databases import answers, bag, kinds, native_mapping
+
+kind = kinds("duckdb")
 
 SCHEMA = """
 CREATE TABLE dept (id INTEGER PRIMARY KEY, name TEXT NOT NULL);

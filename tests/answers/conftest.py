@@ -1,0 +1,3 @@
+from tests.support.databases import kinds
+
+kind = kinds("duckdb")
