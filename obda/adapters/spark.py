@@ -134,6 +134,18 @@ class SparkDialect(ColumnarDialect):
         """Spark would put its variables, and the server's environment, in place of `${name}`."""
         return exp.Var(this="'" + re.sub(r"[\\'\n\r\0]|\$(?=\{)", lambda match: _ESCAPES[match[0]], value) + "'")
 
+    def respelled(self, node: exp.Expr) -> exp.Expr:
+        match node:
+            case exp.Cast() if node.to.is_type("timestamp", "datetime", "datetime2"):  # Its own TIMESTAMP has a zone.
+                node.set("to", exp.DataType.build("timestampntz"))
+            case exp.TimestampTrunc() if node.this.is_type("timestamp", "date"):
+                return exp.cast(node, "timestampntz", copy=False)
+            case exp.Log() if not node.expression:
+                return exp.Log(this=exp.Literal.number(10), expression=node.this)
+            case exp.RegexpReplace() if node.args.get("single_replace") and node.text("modifiers") != "g":
+                raise UnsupportedError("its REGEXP_REPLACE replaces every match, and takes no flags")
+        return node
+
     def adapted(self, sql: str) -> str:
         """As in R2RML, double quotes are around a name. Spark would answer with the name as a string."""
         try:

@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
-from functools import partial
+from functools import partial, reduce
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -22,10 +22,10 @@ from obda.adapters.pooled import PooledDatabase
 from obda.adapters.query_types import query_types
 from obda.adapters.sqlite_functions import decimal_form, is_registered, register_functions, sql_name, storable
 from obda.deadlines import Deadline
-from obda.errors import DatabaseError, Error, LimitError
+from obda.errors import DatabaseError, Error, LimitError, UnsupportedError
 from obda.rdf import xsd
 from obda.relational.catalog import TableKeys
-from obda.relational.dialect import AGGREGATES, Dialect, variadic
+from obda.relational.dialect import AGGREGATES, Dialect, operand, variadic
 from obda.relational.identifiers import Identifier
 from obda.relational.kinds import ColumnType, Kind
 from obda.relational.plan import Const, ForeignKey, Table
@@ -46,6 +46,7 @@ _DECLARED_TYPES = (
     (r"", ColumnType(Kind.TEXT, "printed")),
 )
 _COLLATED = ColumnType(Kind.TEXT, "collated")
+_FIELDS = {"year": "%Y", "month": "%m", "day": "%d", "hour": "%H", "minute": "%M"}
 _LIMIT_MESSAGES = re.compile("too many|too large|too big|at most|stack overflow|too complex|Recursion limit")
 
 
@@ -107,6 +108,30 @@ class SqliteDialect(Dialect):
             if is_registered(key):
                 return variadic(sql_name(key), args)
         return super().function(name, kind, *args)
+
+    def respelled(self, node: exp.Expr) -> exp.Expr:
+        is_whole = node.is_type(*exp.DataType.INTEGER_TYPES)
+        match node:
+            case exp.Upper() | exp.Lower():  # Its own know only ASCII.
+                return exp.cast(self.function(node.key, None, node.this), "text", copy=False)
+            case exp.Concat() if node.args.get("coalesce") and not isinstance(node, exp.ConcatWs):
+                parts = (self.fill("COALESCE(:a, '')", part) for part in node.expressions)
+                return operand(reduce(partial(self.fill, ":a || :b"), parts, self.string("")))
+            case exp.Extract() | exp.Year() | exp.Month() | exp.Day():
+                field, moment = (node.name, node.expression) if isinstance(node, exp.Extract) else (node.key, node.this)
+                if code := _FIELDS.get(field.lower()):
+                    return self.fill(f"CAST(STRFTIME('{code}', :a) AS INTEGER)", moment)
+            case exp.Div() if not is_whole:  # A decimal without a fraction is stored as an integer.
+                return operand(self.fill(":a * 1.0 / :b", node.this, node.expression))
+            case exp.Cast() if node.to.is_type("decimal"):
+                places = [param.this for param in node.to.expressions[1:]] or [exp.Literal.number(0)]
+                number = self.fill("ROUND(:a, :b)", node.this, *places) if node.to.expressions else node.this
+                return exp.Cast(this=number, to=exp.DataType(this=exp.DType.USERDEFINED, kind="NUMERIC"))
+            case exp.Cast() if node.to.is_type(*exp.DataType.TEMPORAL_TYPES) and not node.to.is_type("date"):
+                raise UnsupportedError(f"it has no type {node.to.sql()} to cast to")
+            case exp.Cast() if node.to.is_type(*exp.DataType.TEXT_TYPES) and node.this.is_type("boolean"):
+                return self.function("lexical", Kind.BOOLEAN, node.this)
+        return node
 
     def decimal_form(self, value: object) -> str:
         return decimal_form(value)

@@ -107,6 +107,10 @@ class Dialect:
         """A mapping's source query as the database must get it."""
         return sql
 
+    def respelled(self, node: exp.Expr) -> exp.Expr:
+        """A typed node of a source in another dialect, where sqlglot's SQL for it would mean something else here."""
+        return node
+
     def regex(self, pattern: str) -> str:
         """From the syntax that Python and POSIX engines share."""
         return pattern

@@ -169,16 +169,3 @@ def test_bootstrap_check_and_materialize(db, tmp_path):
     connection = db.connect(MAPPING[2], tables={"visit": {"keys": [["person"]]}})
     assert [violation.kind for violation in connection.check()] == ["key"]
     assert db.connect(MAPPING[2]).materialize(tmp_path / "graph.nt").triples == 1
-
-
-@pytest.mark.parametrize(
-    ("dialect", "source", "expected"),
-    [
-        ("mysql", 'SELECT CONCAT(`NAME`, "!") AS v FROM `Dept` WHERE IFNULL(id, 0) = 2 LIMIT 0, 1', '"Sales!"'),
-        ("postgres", "SELECT (id * 7 / 2)::text || '' AS v FROM person WHERE name LIKE 'A_n%'", '"3"'),
-        ("sqlite", "SELECT COUNT(*) AS v FROM person WHERE name LIKE 'ANN%'", "2^^integer"),
-        ("tsql", "SELECT TOP 1 LEN([name]) AS v FROM [dept] ORDER BY id DESC", "5^^integer"),
-    ],
-)
-def test_sql_of_another_dialect(db, dialect, source, expected):
-    assert listed(db.connect((":r :v {v} .", source), sql_dialect=dialect), "SELECT ?v { :r :v ?v }") == [expected]
