@@ -64,7 +64,8 @@ class Database(Catalog):
         twin._tables = {}
         return twin
 
-    def with_secret(self, url: URL, secret: str | None) -> URL:
+    @staticmethod
+    def with_secret(url: URL, secret: str | None) -> URL:
         """A URL of this database with `secret` in place of its password, or with none."""
         public = url.difference_update_query([key for key in url.query if "password" in key])
         return public._replace(username=url.username or ("" if secret else None), password=secret)

@@ -20,7 +20,7 @@ from obda.adapters.columnar import REFUSAL, ColumnarDialect, column_type, past_e
 from obda.adapters.duckdb_files import CsvFiles, parquet_query, quoted
 from obda.adapters.plans import DatabasePlan, PlanStep
 from obda.deadlines import Deadline
-from obda.errors import ConfigurationError, DatabaseError, Error, LimitError, UnsupportedError
+from obda.errors import ConfigurationError, DatabaseError, DatabaseUnavailableError, Error, LimitError, UnsupportedError
 from obda.rdf import xsd
 from obda.relational.catalog import DataFile, TableKeys
 from obda.relational.dialect import SQL_TYPES, casts_to
@@ -36,7 +36,7 @@ _TYPES = (
     (r"FLOAT", ColumnType(Kind.DOUBLE, "real")),
     (r"BOOLEAN", ColumnType(Kind.BOOLEAN)),
     (r"DATE", ColumnType(Kind.DATE)),
-    (r"TIME", ColumnType(Kind.TIME)),
+    (r"TIME", ColumnType(Kind.TIME, "within_a_day")),
     (r"TIME_NS", ColumnType(Kind.TEXT, "printed", xsd.TIME)),
     (r"TIME WITH TIME ZONE", ColumnType(Kind.TEXT, "zoned_time", xsd.TIME)),
     (r"TIMESTAMP(_M?S)?", ColumnType(Kind.DATETIME)),
@@ -80,6 +80,7 @@ class DuckDBDialect(ColumnarDialect):
     def own_functions(self) -> dict[str, str]:
         return {
             "collated": ":a COLLATE C",
+            "within_a_day": ":a + INTERVAL '0' SECOND",  # A column may hold 24:00:00, which is the time 00:00:00.
             "zoned_time": "CAST(CAST(TIMEZONE('UTC', :a) AS TIME) AS TEXT) || 'Z'",
             "uniform": ":a",
             **{f"uniform:{kind}": cast for kind, cast in casts_to(self.sql_types).items()},
@@ -246,6 +247,9 @@ class DuckDB(Database):
 
     def translate_error(self, error: Exception) -> Error:
         message = self.without_secrets(str(error)).partition("\n\nLINE ")[0].strip()
+        if re.search("file handle conflict|Could not set lock", message):
+            advice = "Close the connection that writes to it, or open that one read-only."
+            return DatabaseUnavailableError(f"The DuckDB file is in use. {advice} DuckDB says: {message}")
         if "sniffing" in message:
             return DatabaseError("Each line of a CSV file must have as many fields as the first.")
         message = " ".join(re.split(r"\n+Possible [fS]", message)[0].split()) if "CSV Error" in message else message

@@ -34,7 +34,6 @@ _PLAIN_TYPES = {
     "float8": Kind.DOUBLE,
     "bool": Kind.BOOLEAN,
     "date": Kind.DATE,
-    "time": Kind.TIME,
     "timestamp": Kind.DATETIME,
     "timestamptz": Kind.INSTANT,
     "bytea": Kind.BINARY,
@@ -324,6 +323,8 @@ def _column_type(name: str, size: int | None, collation: object) -> ColumnType:
         return ColumnType(Kind.TEXT)
     if name == "float4":
         return ColumnType(Kind.DOUBLE, "real")
+    if name == "time":
+        return ColumnType(Kind.TIME, "within_a_day")
     if name == "timetz":
         return ColumnType(Kind.TEXT, "zoned_time", xsd.TIME)
     reading = {"text": "collated", "varchar": "collated", "citext": "collated", "bpchar": "padded"}.get(name, "printed")

@@ -87,6 +87,7 @@ _FUNCTIONS = {
     "printed": 'CAST(:a AS TEXT) COLLATE "C"',
     "padded": "TEXTIN(BPCHAROUT(:a))",  # A cast would strip the padding, which R2RML keeps.
     "real": "CAST(CAST(:a AS TEXT) AS DOUBLE PRECISION)",  # 70.22, not 70.22000122070312.
+    "within_a_day": ":a + INTERVAL '0' SECOND",  # A column may hold 24:00:00, which is the time 00:00:00.
     "zoned_time": "CAST(CAST(:a AT TIME ZONE 'UTC' AS TIME) AS TEXT) || 'Z'",
     **dict.fromkeys(("fits", "exact_fits"), ":a <> CAST('NaN' AS NUMERIC)"),
     "is_ordinary": "FALSE",

@@ -186,7 +186,8 @@ class Spark(Database):
     def use(self, schema: str) -> None:
         self._rows(f"USE {self.dialect.table_sql(schema.split('.'))}")
 
-    def with_secret(self, url: URL, secret: str | None) -> URL:
+    @staticmethod
+    def with_secret(url: URL, secret: str | None) -> URL:
         return url.set(database=url.database and _TOKEN.sub(f";token={secret}" if secret else "", url.database))
 
     def add_file(self, name: str, file: DataFile) -> None:

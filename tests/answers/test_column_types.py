@@ -50,6 +50,12 @@ def test_the_standard_types(db, sql_type, value, expected):
     check_round_trip(one_column(db, sql_type, value), expected)
 
 
+def test_the_end_of_the_day_is_the_time_of_its_start(db):
+    connection = one_column(db, "TIME UNIQUE", "'24:00:00'", "'00:00:00'", "'12:00:00'")
+    assert listed(connection, "SELECT DISTINCT ?v { ?r :v ?v } ORDER BY ?v") == ["00:00:00^^time", "12:00:00^^time"]
+    assert answers(connection, "SELECT ?r { ?r :v '00:00:00'^^xsd:time }") == bag(":r1", ":r2")
+
+
 def test_binary(db):
     sql_type, value = ("BLOB", "X'00ff'") if db.name == "sqlite" else ("BYTEA", r"'\x00ff'")
     check_round_trip(one_column(db, sql_type, value), "00FF^^hexBinary")

@@ -183,6 +183,12 @@ def test_an_attached_database_joins_a_file(new_database, other, extension, tmp_p
         assert done.out.split() == ["price", "20"]
 
 
+def test_a_duckdb_file_that_is_being_written(tmp_path):
+    with duckdb.connect(tmp_path / "a.duckdb"):
+        done = run_obda("query", "--db-url", f"duckdb:///{tmp_path}/a.duckdb", "ASK {}")
+    assert done.status == 1 and "The DuckDB file is in use. Close the connection" in done.err
+
+
 def test_bootstrap_keeps_the_files(tmp_path):
     (tmp_path / "sales.csv").write_text(CSV, encoding="utf-8")
     config = project(tmp_path, "duckdb://", f'[tables.sales]\nfile = "sales.csv"\n{TYPES}')

@@ -6,8 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import duckdb
 import pytest
+from sqlalchemy import make_url
 
 import obda
+from obda.adapters.spark import Spark
 from tests.support.databases import listed, native_mapping
 from tests.support.spark_server import spark_session
 
@@ -69,3 +71,9 @@ def test_a_classic_spark_session(tmp_path):
     """In a process of its own, since PySpark has one mode for a process."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         process.submit(use_a_classic_session, tmp_path).result()
+
+
+@pytest.mark.parametrize(("secret", "parameters"), [(None, ";user_id=me"), ("NAME", ";token=NAME;user_id=me")])
+def test_bootstrap_can_leave_a_spark_token_out(secret, parameters):
+    url = make_url("sc://cluster:443/;token=hunter2;user_id=me?schema=sales")
+    assert Spark.with_secret(url, secret) == make_url(f"sc://cluster:443/{parameters}?schema=sales")
