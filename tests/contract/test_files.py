@@ -1,6 +1,7 @@
 """Files as tables, and attached databases."""
 
 import codecs
+import re
 
 import duckdb
 import pytest
@@ -51,8 +52,9 @@ def test_parquet(engine, name, tmp_path, request):
         CSV.replace("\n", "\r\n", 2).encode(),
         codecs.BOM_UTF16_BE + CSV.encode("utf-16-be"),
         f"\n \n{CSV}  \n\x1a".encode(),
+        'id, code, price\n1, 007, 1.50\n2, "é,\'", 20\n'.encode(),
     ],
-    ids=["plain", "BOM", "UTF-16", "tabs", "sep line", "semicolons", "mixed line ends", "big-endian", "blank lines"],
+    ids=["plain", "BOM", "UTF-16", "tabs", "sep line", "semicolons", "mixed ends", "big-endian", "blanks", "spaces"],
 )
 def test_csv_as_people_save_it(tmp_path, content):
     (tmp_path / "sales [1].csv").write_bytes(content)
@@ -61,10 +63,11 @@ def test_csv_as_people_save_it(tmp_path, content):
         assert answers(connection, QUERY) == ROWS
 
 
-def csv_column(folder, values):
+def csv_column(folder, values, type_=None):
     """A connection on which each of the values is a :v."""
     (folder / "sales.csv").write_text("id,v\n" + "".join(f"{n},{value}\n" for n, value in enumerate(values)))
-    config = project(folder, "duckdb://", '[tables.sales]\nfile = "sales.csv"')
+    types = f'types = {{ V = "{type_}" }}' if type_ else ""
+    config = project(folder, "duckdb://", f'[tables.sales]\nfile = "sales.csv"\n{types}')
     (folder / "m.obda").write_text(native_mapping((":r{id} :v {v} .", "SELECT * FROM sales")))
     return obda.connect(config)
 
@@ -76,7 +79,7 @@ def csv_column(folder, values):
         ([10**19, 10**19 + 1], [f"{10**19}^^integer", f"{10**19 + 1}^^integer"]),
         (["1.50", "2"], ["1.5^^decimal", "2^^decimal"]),
         (["0.30000000000000004", "1e-05"], ["3.0000000000000004E-1^^double", "1.0E-5^^double"]),
-        (["TRUE", "false"], ["true^^boolean", "false^^boolean"]),
+        (["TRUE", " false"], ["true^^boolean", "false^^boolean"]),
         (["2024-02-29"], ["2024-02-29^^date"]),
         (["2024-01-02 10:00"], ["2024-01-02T10:00:00^^dateTime"]),
         (["2024-01-02T10:00:00.50"], ["2024-01-02T10:00:00.5^^dateTime"]),
@@ -112,8 +115,70 @@ def test_no_guess_at_a_type_changes_a_csv_value(tmp_path, values):
         assert answers(connection, "SELECT ?v { ?r :v ?v }") == bag(*(f'"{value}"' for value in values))
 
 
-def test_a_csv_value_that_comes_later_is_not_rounded(tmp_path):
-    with csv_column(tmp_path, ["1"]) as connection:
+@pytest.mark.parametrize(
+    ("type_", "values", "expected"),
+    [
+        ("int", ["007", "+3", "4.00"], ["7^^integer", "3^^integer", "4^^integer"]),
+        ("numeric(9, 2)", ["1.230", ".5"], ["1.23^^decimal", "0.5^^decimal"]),
+        ("DOUBLE", ["12E3"], ["1.2E4^^double"]),
+        ("BOOLEAN", ["yes", "F"], ["true^^boolean", "false^^boolean"]),
+        ("DATE", ["2024/1/2"], ["2024-01-02^^date"]),
+        ("TIMESTAMP", ["2024-01-02"], ["2024-01-02T00:00:00^^dateTime"]),
+        ("TIMESTAMPTZ", ["2024-01-02 9:30:00+02"], ["2024-01-02T07:30:00Z^^dateTime"]),
+        ("TEXT", ["1"], ['"1"']),
+    ],
+)
+def test_a_declared_type_takes_more_spellings(tmp_path, type_, values, expected):
+    with csv_column(tmp_path, values, type_) as connection:
+        assert answers(connection, "SELECT ?v { ?r :v ?v }") == bag(*expected)
+
+
+@pytest.mark.parametrize(
+    ("type_", "value"),
+    [
+        ("INTEGER", "1.5"),
+        ("TINYINT", "300"),
+        ("DECIMAL(9, 2)", "1.234"),
+        ("DOUBLE", "n/a"),
+        ("DATE", "02/01/2024"),
+        ("DATE", "02-01-24"),
+        ("DATE", "2024-01-02 10:00"),
+        ("TIME", "10:00:00+02"),
+        ("TIMESTAMP", "2024-01-02 10:00:00+02"),
+    ],
+)
+def test_a_declared_type_changes_no_value(tmp_path, type_, value):
+    with pytest.raises(obda.ConfigurationError, match=re.escape(f"sales.csv, line 3, the column v has '{value}'")):
+        csv_column(tmp_path, ["", value], type_)
+
+
+def several_csv_files(folder, first, second):
+    (folder / "1.csv").write_text(first, encoding="utf-8")
+    (folder / "2.csv").write_text(second, encoding="utf-8")
+    return obda.connect(project(folder, "duckdb://", '[tables.sales]\nfile = "*.csv"'))
+
+
+@pytest.mark.parametrize(
+    "second",
+    ['price,id,code\n20,2,"é,\'"\n', '\nid,code,price\n2,"é,\'",20\n', "sep=;\nid;code;price\n2;é,';20\n"],
+    ids=["reordered", "blank line", "other delimiter"],
+)
+def test_each_csv_file_of_a_table_has_its_own_layout(tmp_path, second):
+    with several_csv_files(tmp_path, "id,code,price\n1,007,1.50\n", second) as connection:
+        assert answers(connection, QUERY) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("second", "message"), [("id,code\n3,a\n", "2.csv lacks price"), ("id,code,price,ID\n", "2.csv has id twice")]
+)
+def test_a_header_that_does_not_fit(tmp_path, second, message):
+    with pytest.raises(obda.ConfigurationError, match=message):
+        several_csv_files(tmp_path, CSV, second)
+
+
+@pytest.mark.parametrize("type_", [None, "INTEGER"])
+def test_a_csv_value_that_comes_later_is_not_rounded(tmp_path, type_):
+    with csv_column(tmp_path, ["1"], type_) as connection:
         (tmp_path / "sales.csv").write_text("id,v\n1,1.5\n")
         with pytest.raises(obda.DatabaseError, match="column v of a CSV file has changed"):
             connection.query("SELECT ?v { ?r :v ?v }")
@@ -149,6 +214,12 @@ def test_an_old_obda_file_may_name_the_database_that_gets_the_files(tmp_path):
         ("duckdb://", '[tables.sales]\nfile = "latin.csv"', "tables.sales: .*latin.csv, line 3 is not valid UTF-8"),
         ("duckdb://", '[tables.sales]\nfile = "titled.csv"', "titled.csv, line 2 has 3 fields, but the header has 1"),
         ("duckdb://", '[tables.sales]\nfile = "quote.csv"', "quote.csv, line 4 has a quote that is not closed"),
+        (
+            "duckdb://",
+            '[tables.sales]\nfile = "good.csv"\ntypes = { cost = "INT" }',
+            "names cost, but the header has id",
+        ),
+        ("duckdb://", '[tables.sales]\nfile = "good.csv"\ntypes = { id = "INT), (1" }', r"tables.sales: .*INT\), \(1"),
         ("duckdb://", '[tables.sales]\nfile = "m.obda"', "tables.sales: .*m.obda cannot be read"),
         ("duckdb://", '[tables.sales]\nfile = "https://example.org/a.csv"', "obda opens no URLs"),
         ("duckdb://", '[attach]\nshop = "mysql://me:hunter2@example.org/shop"', "can attach SQLite, PostgreSQL"),
@@ -158,6 +229,7 @@ def test_an_old_obda_file_may_name_the_database_that_gets_the_files(tmp_path):
     ],
 )
 def test_what_cannot_be_opened(tmp_path, url, section, message):
+    (tmp_path / "good.csv").write_text(CSV, encoding="utf-8")
     (tmp_path / "titled.csv").write_text("Sales report\n" + CSV, encoding="utf-8")
     (tmp_path / "quote.csv").write_text(CSV + '3,"open,1\n4,x,2\n', encoding="utf-8")
     (tmp_path / "latin.csv").write_bytes(CSV.encode("latin-1"))
