@@ -179,7 +179,8 @@ class Compiler:
         seconds["rewrite"] = patterns.rewriting_seconds
         seconds["unfold"] -= patterns.rewriting_seconds
         finished = self.finished(unfolded, seconds)
-        return Compiled(parsed.query, parsed.warnings, patterns.rewritings, *finished, {}, unfolded.template, seconds)
+        warnings = [*parsed.warnings, *unfolded.warnings]
+        return Compiled(parsed.query, warnings, patterns.rewritings, *finished, {}, unfolded.template, seconds)
 
     def finished(self, unfolded: Unfolded, seconds: dict[str, float]) -> Finished:
         with timed(seconds, "optimise"):

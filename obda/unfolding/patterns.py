@@ -15,6 +15,7 @@ from obda.relational.dialect import Dialect
 from obda.relational.plan import PARAMETERS, Column, Expr
 from obda.unfolding.basic_patterns import ActiveGraph, BasicPatterns
 from obda.unfolding.expressions.evaluation import PER_SOLUTION, Evaluator, constant_binding, drawn_value, size_of
+from obda.unfolding.expressions.mismatches import Mismatches
 from obda.unfolding.expressions.values import never_null
 from obda.unfolding.joins import agreement, join, left_join, merged, minus
 from obda.unfolding.late import is_computable
@@ -48,6 +49,7 @@ class Patterns:
         self._basic = basic
         self._dialect = dialect
         self._subquery = subquery
+        self.mismatches = Mismatches()
         self._hidden = scope.hidden_variables(query)
         self._now = Literal(xsd.datetime_form(datetime.now(UTC).isoformat()), xsd.DATETIME)
 
@@ -198,7 +200,9 @@ class Patterns:
             return x.or_(*(x.exists(found.body) for found in inside))
 
         columns = {call: branch.terms[name].cases[0].term.args[0] for call, name in (drawn or {}).items()}
-        return Evaluator(merged(context.outer, branch.terms), exists, self._now, self._query.base, columns)
+        return Evaluator(
+            merged(context.outer, branch.terms), exists, self._now, self._query.base, self.mismatches, columns
+        )
 
 
 def as_set(context: Context) -> Context:

@@ -27,6 +27,7 @@ class Unfolded:
     layout: Layout
     late: Mapping[Variable, Late]
     template: Sequence[a.TriplePattern]
+    warnings: Sequence[str] = ()
 
 
 def unfold_query(
@@ -63,7 +64,7 @@ class _Unfolder:
             branches, late = postpone(branches, select.projection, self._dialect)
         selected = [name for v in select.projection for name in (late[v].inputs if v in late else [v])]
         plan, layout = sliced(in_order(branches, selected, order, distinct), select.offset, select.limit)
-        return Unfolded(plan, select.projection, layout, late, template)
+        return Unfolded(plan, select.projection, layout, late, template, self._patterns.mismatches.warnings())
 
     def _describe(self, context: Context) -> Unfolded:
         """The triples that have one of the resources as their subject."""
@@ -85,7 +86,7 @@ class _Unfolder:
             Branch(b.body, {name: b.terms[own] for name, own in zip(names, triple, strict=True)}) for b in described
         ]
         plan, layout = in_order(without_repeats(renamed, names), names, (), distinct=False)
-        return Unfolded(plan, names, layout, {}, [a.TriplePattern(*names)])
+        return Unfolded(plan, names, layout, {}, [a.TriplePattern(*names)], self._patterns.mismatches.warnings())
 
     def _subquery(self, select: a.Select, context: Context) -> list[Branch]:
         variables = [*select.projection, *context.graph.variables]

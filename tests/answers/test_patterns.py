@@ -42,6 +42,17 @@ def test_a_filter_inside_optional_sees_the_outside_and_keeps_the_row(kb):
     assert answers(kb, query) == bag((":p1", '"Ann"'), (":p3", None), (":p4", None))
 
 
+@pytest.mark.parametrize("test", ["?name > 5", '"50" = ?age', "?name <= ?age"])
+def test_a_comparison_of_text_with_a_number_gives_a_warning(kb, test):
+    with pytest.warns(obda.ObdaWarning, match=r"comparison of \?\w+.* is between text and an xsd:integer"):
+        assert answers(kb, f"SELECT ?p {{ ?p :name ?name ; :age ?age FILTER({test}) }}") == bag()
+
+
+def test_a_comparison_that_holds_for_some_values_gives_no_warning(kb):
+    assert answers(kb, "SELECT ?p { ?p :name|:age ?v FILTER(?v > 30 || ?v = 'Ed') }") == people(1, 5)
+    assert answers(kb, "SELECT ?p { { ?p :age ?v } UNION { ?p :name ?v } FILTER(?v > 30) }") == people(1)
+
+
 def test_a_constant_or_bind_under_optional_is_unbound_without_a_match(kb):
     query = """SELECT ?p ?k ?c {
         ?p a :Person OPTIONAL { ?p :age 20 ; a ?c BIND(COALESCE(?no, 1) AS ?k) } FILTER(?p IN (:p4, :p5)) }"""

@@ -17,7 +17,7 @@ from obda.results.formats import turtle_cells
 from tests.differential.random_sparql import XSD, QueryDrawer, draw_world
 from tests.support.databases import EX, kinds, native_mapping
 
-pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is in neither")
+pytestmark = pytest.mark.filterwarnings("ignore:The (class|property) .* is in neither", "ignore:The comparison")
 
 kind = kinds("duckdb")
 EXAMPLES = int(os.environ.get("OBDA_EXAMPLES", "60"))

@@ -30,7 +30,7 @@ def equals(left: Binding, right: Binding) -> Expr:
     left, right = map(_with_plain_strings, (left, right))
     by_value = list(_by_value("=", left, right))
     same = same_term(*(_where(side, lambda term: not _is_typed_column(term)) for side in (left, right)))
-    if by_value and len({_value_space(shape.family) for shape in (*left.shapes, *right.shapes)}) == 1:
+    if by_value and len({value_space(shape.family) for shape in (*left.shapes, *right.shapes)}) == 1:
         return x.coalesce(*by_value, x.when(same, x.TRUE))
     # Two literals that are not the same term may still be one value, unless both have a known value.
     known = x.or_(
@@ -93,7 +93,7 @@ def _where(binding: Binding, keep: Callable[[TermExpr], bool]) -> Binding:
     return binding if len(kept) == len(binding.cases) else one_of(kept)
 
 
-def _value_space(family: Family) -> str | None:
+def value_space(family: Family) -> str | None:
     """The name shared by the datatypes that are compared with each other by value."""
     if v.rank_of(family.datatype) is not None:
         return "number"
@@ -102,7 +102,7 @@ def _value_space(family: Family) -> str | None:
 
 def _is_typed_column(term: TermExpr) -> bool:
     """Such a term is well-typed, so its value says all there is to say."""
-    return _value_space(term.shape.family) is not None and term.shape.is_bare and term.shape.kinds != (Kind.TEXT,)
+    return value_space(term.shape.family) is not None and term.shape.is_bare and term.shape.kinds != (Kind.TEXT,)
 
 
 def _is_no_typed_literal(term: TermExpr) -> bool:
@@ -195,7 +195,7 @@ def orders_as_stored(binding: Binding) -> bool:
     """Whether the value is one column, which SQL orders as SPARQL does."""
     if len(binding.cases) != 1 or not (shape := binding.shapes[0]).is_bare:
         return False
-    space, (kind,) = _value_space(shape.family), shape.kinds
+    space, (kind,) = value_space(shape.family), shape.kinds
     return kind in _ORDERED_KINDS.get(space or "", ())
 
 
@@ -209,7 +209,7 @@ def sort_keys(binding: Binding) -> list[Expr]:
     exact = v.exact(numbers)
     keys += [x.call("exact_order", exact.kind, exact) if is_computed(exact) else exact, v.truth_values(binding)]
     keys += moments.values()
-    by_text = _where(binding, lambda term: _value_space(term.shape.family) is None)
+    by_text = _where(binding, lambda term: value_space(term.shape.family) is None)
     prefix = _common_prefix(by_text)
     text = v.choose(by_text, lambda term: v.text_of(_without_prefix(term, prefix)), Kind.TEXT)
     keys.append(text if isinstance(text, Const) else x.call("by_code_point", Kind.TEXT, text))
@@ -224,7 +224,7 @@ _GROUPS = (Sort.BLANK, Sort.IRI, "number", *MOMENT_COMPLETIONS, "boolean", Sort.
 
 
 def _group(family: Family) -> int:
-    return _GROUPS.index(_value_space(family) or family.sort)
+    return _GROUPS.index(value_space(family) or family.sort)
 
 
 def _common_prefix(binding: Binding) -> int:

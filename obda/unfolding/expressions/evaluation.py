@@ -16,6 +16,7 @@ from obda.relational.optimiser.simplify_conditions import simplified
 from obda.relational.plan import Expr
 from obda.unfolding.expressions import casts, comparison, dates, numbers, strings, terms
 from obda.unfolding.expressions import values as v
+from obda.unfolding.expressions.mismatches import Mismatches
 from obda.unfolding.solutions import UNBOUND, Binding, Case, bound_to, one_of
 
 PER_SOLUTION = ("RAND", "UUID", "STRUUID", "BNODE")
@@ -40,6 +41,7 @@ class Evaluator:
     exists: Callable[[a.Pattern, Mapping[Variable, Binding]], Expr]
     now: Literal
     base: str | None
+    mismatches: Mismatches
     drawn: Mapping[int, Expr] = field(default_factory=dict)
     """By the identity of a call, the column that holds its random value. SQL would draw again at each mention."""
 
@@ -67,7 +69,9 @@ class Evaluator:
         if isinstance(expression, a.Call) and expression.name in _CONNECTIVES:
             return _CONNECTIVES[expression.name](*map(self._truth, expression.args))
         if isinstance(expression, a.Call) and expression.name in _TESTS:
-            return _TESTS[expression.name](*map(self._value, expression.args))
+            args = [self._value(arg) for arg in expression.args]
+            self.mismatches.note(expression, args)
+            return _TESTS[expression.name](*args)
         return v.effective_truth(self._value(expression))
 
     def _value(self, expression: a.Expression) -> Binding:
