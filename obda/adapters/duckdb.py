@@ -1,4 +1,4 @@
-"""DuckDB 1.5 and newer: a database file, Parquet and CSV files, and attached SQLite and PostgreSQL databases."""
+"""DuckDB 1.5.1 and newer: a database file, Parquet and CSV files, and attached SQLite and PostgreSQL databases."""
 
 import glob
 import json
