@@ -6,6 +6,7 @@ with itself. A missed target is only reported.
 """
 
 import argparse
+import compileall
 import json
 import os
 import signal
@@ -82,6 +83,7 @@ def main() -> int:
     options.output.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", obda.ObdaWarning)  # The public ontologies have axioms outside OWL 2 QL.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the server is stopped.
+    compileall.compile_dir(Path(obda.__file__).parent, quiet=2)  # As pip does, so that no timed start compiles it.
     started = monotonic()
     with server() as url:
         figures = Figures(describe_machine(url))
