@@ -34,10 +34,11 @@ def npd(shared_db):
     return shared_db
 
 
-@pytest.mark.parametrize("semantics", [[], ["--named"]], ids=["certain", "named"])
 @pytest.mark.parametrize("mapping", ["mapping.obda", "mapping.r2rml.ttl"])
-def test_npd(npd, mapping, semantics):
-    assert check("answers", "npd", npd.url, "--mapping", mapping, *semantics) == "35 passed, 0 failed"
+def test_npd(npd, mapping):
+    """Each database has both files and both semantics. Their pairing differs, so that all four pairs are run."""
+    named = ["--named"] if (mapping == "mapping.obda") == (npd.name in ("sqlite", "spark")) else []
+    assert check("answers", "npd", npd.url, "--mapping", mapping, *named) == "35 passed, 0 failed"
 
 
 def test_npd_is_queried_as_bootstrap_leaves_it(npd, tmp_path):

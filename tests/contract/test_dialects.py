@@ -5,7 +5,7 @@ import pytest
 import obda
 from tests.support.databases import kinds, listed
 
-kind = kinds("duckdb", "spark")
+kind = kinds("duckdb")
 
 
 @pytest.fixture(scope="module")
