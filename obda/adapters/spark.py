@@ -273,7 +273,7 @@ class Spark(Database):
     def close(self) -> None:
         with suppress(*self.driver_errors):
             if self._owns_session:
-                self._session.stop()
+                stop_for_good(self._session)
             for name in () if self._owns_session else self._views:
                 self._session.catalog.dropTempView(name)
         self._owns_session, self._views = False, []
@@ -329,6 +329,14 @@ class Spark(Database):
         return [(name, column_type(type_, _TYPES)) for name, type_, _ in columns]
 
 
+def stop_for_good(session: Any) -> None:
+    """PySpark 4.0 closes a session again when it is collected. In one of its own threads, that breaks the others."""
+    try:
+        session.stop()
+    finally:
+        session.client.close = lambda: None
+
+
 def connect(url: URL, session: object, _folder: Path) -> Spark:
     if session is not None:
         return Spark(session, owns_session=False)
@@ -345,7 +353,13 @@ def connect(url: URL, session: object, _folder: Path) -> Spark:
         except PySparkException:
             raise ConfigurationError("The Spark URL is malformed. Write sc://host:port/;name=value.") from None
     own.client.set_retry_policies([DefaultPolicy(max_retries=_CONNECTION_RETRIES)])  # Its own take ten minutes.
-    database = Spark(own, owns_session=True, secrets=secrets)
-    if schema := url.query.get("schema"):
-        database.use(str(schema))
+    try:
+        database = Spark(own, owns_session=True, secrets=secrets)
+        if schema := url.query.get("schema"):
+            database.use(str(schema))
+    except Error as cause:
+        own.release_session_on_close = not isinstance(cause, DatabaseUnavailableError)
+        with suppress(PySparkException):
+            stop_for_good(own)
+        raise
     return database

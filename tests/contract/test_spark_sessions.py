@@ -1,5 +1,6 @@
 """A SparkSession of the user's own: through Spark Connect, and a classic one."""
 
+import gc
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
@@ -51,6 +52,23 @@ def use(session, folder):
 
 def test_a_session_of_spark_connect(spark_url, tmp_path):
     use(spark_session(spark_url), tmp_path)
+
+
+def test_a_closed_connection_may_be_collected_in_a_thread_of_pyspark(spark_url, tmp_path):
+    from pyspark.sql.connect.client.reattach import ExecutePlanResponseReattachableIterator as Responses
+
+    (mapping := tmp_path / "m.obda").write_text(native_mapping((":n{id} a :N .", "SELECT id FROM RANGE(1)")))
+    gc.collect()
+    gc.disable()
+    try:
+        obda.connect(spark_url, mapping).close()
+        with obda.connect(spark_url, mapping) as connection:
+            assert connection.query("ASK {}")
+            if pool := getattr(Responses, "_release_thread_pool_instance", None):
+                pool.submit(gc.collect).result()
+            assert connection.query("ASK {}")
+    finally:
+        gc.enable()
 
 
 def use_a_classic_session(folder):
