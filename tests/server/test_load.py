@@ -3,7 +3,7 @@
 import gzip
 import subprocess
 import sys
-import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
@@ -33,6 +33,15 @@ def checked_answers(server):
     return answers
 
 
+def restart_once_it_is_missed(postgres, server, query):
+    finished = 'obda_queries_total{outcome="ok",route="sparql"}'
+    before = server.metric(finished)
+    eventually(lambda: server.metric(finished) > before + len(HABITS))
+    postgres.stop()
+    assert server.ask(query).status_code == 503
+    postgres.start()
+
+
 @needs_corpus
 @pytest.mark.skipif(sys.platform != "linux", reason="the server reports its memory only on Linux")
 def test_no_wrong_answer_no_leak_and_flat_memory():
@@ -44,14 +53,14 @@ def test_no_wrong_answer_no_leak_and_flat_memory():
             before = run_load(server.port, answers, HABITS, SECONDS).outcomes
             memory, files = (server.metric(f"process_{name}") for name in ("resident_memory_bytes", "open_fds"))
             with ThreadPoolExecutor(1) as pool:
-                running = pool.submit(run_load, server.port, answers, HABITS, SECONDS)
-                time.sleep(1)
-                postgres.stop()
-                postgres.start()
-                during = running.result().outcomes
+                restart = pool.submit(restart_once_it_is_missed, postgres, server, next(iter(answers)))
+                during = Counter()
+                while not restart.done():
+                    during += run_load(server.port, answers, HABITS, SECONDS).outcomes
+                restart.result()
             after = run_load(server.port, answers, HABITS, SECONDS).outcomes
 
-            assert set(during) <= {"right", "hung up", "status 503", "cut short"} and during["status 503"]
+            assert set(during) <= {"right", "hung up", "status 503", "cut short"} and during["right"]
             assert {"right", "hung up"} <= set(before + after) <= {"right", "hung up", "status 503"}
             assert after["right"] > 10 * after["status 503"]
             eventually(lambda: server.metric("obda_queries_running") == 0)
